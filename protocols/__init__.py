@@ -1,0 +1,1 @@
+"""The cryptography: methods, the steps of the paper, and the two-party runtime under them."""
