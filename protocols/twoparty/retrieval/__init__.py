@@ -1,0 +1,1 @@
+"""Reading records of the peer's sealed table without showing which."""
