@@ -1,7 +1,10 @@
 """What a run returns."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hh_mpc.bases import Vector
 
 
 @dataclass(frozen=True)
@@ -44,3 +47,26 @@ class Result:
     notes: tuple[str, ...] = ()
     cost: Cost = Cost()
     steps: dict[str, Cost] = field(default_factory=dict)
+
+    def signal(self) -> "Vector":
+        """The approximate vector that the terms describe, as samples even if found in a basis."""
+        import numpy as np
+
+        from hh_mpc.bases import get_basis
+
+        length, name = self.parameters.get("length"), self.parameters.get("basis")
+        if length is None:
+            raise ValueError("only a vector has a signal; this result has text keys, in `terms`")
+        basis = get_basis(name, length) if name else None
+        values = np.zeros(basis.size if basis else length)
+        for term in self.terms:
+            values[int(term.key)] = term.value
+        return basis.inverse(values) if basis else values
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, as `--format json` prints it."""
+        plain = asdict(self)
+        for term in plain["terms"]:
+            if term["label"] is None:
+                del term["label"]
+        return plain | {"terms": list(plain["terms"]), "notes": list(self.notes)}

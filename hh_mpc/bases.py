@@ -1,0 +1,214 @@
+"""Orthonormal bases in which a vector can be summarised.
+
+A transform is linear, so each party applies it to its own vector and the coefficients of the sum
+are the sums of the coefficients. It is orthonormal, so the best B coefficients give the best B-term
+approximation of the vector, with the same Euclidean error.
+"""
+
+import math
+import re
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hh_mpc.errors import InputError
+
+Vector = NDArray[np.float64]
+
+# The float64 error of any one coefficient, relative to the vector's Euclidean norm. It is measured
+# against extended precision in the tests, not proved.
+FLOAT_ERROR = 2.0**-46
+
+MAX_DAUBECHIES_ORDER = 38  # the longest filter in PyWavelets
+
+
+class Basis(ABC):
+    """An orthonormal map from `length` samples, zero-padded to `size`, to `size` coefficients.
+
+    Position 0 is always the constant vector.
+    """
+
+    needs_power_of_two = False
+
+    def __init__(self, name: str, length: int) -> None:
+        self.name = name
+        self.length = length
+        self.size = 1 << (length - 1).bit_length() if self.needs_power_of_two else length
+
+    @property
+    def padding(self) -> str | None:
+        """A sentence on the padding, if there is any."""
+        if self.size == self.length:
+            return None
+        return (
+            f"The {self.name} basis needs a power of two, so the vector is padded at its end "
+            f"with zeros, from {self.length:,} to {self.size:,} samples."
+        )
+
+    def forward(self, vector: ArrayLike) -> Vector:
+        """The `size` coefficients of a vector of `length` samples."""
+        return self._forward(self._working_copy(vector, self.length))
+
+    def inverse(self, coefficients: ArrayLike) -> Vector:
+        """The `length` samples that `size` coefficients describe."""
+        return self._inverse(self._working_copy(coefficients, self.size))[: self.length]
+
+    def label(self, position: int) -> str:
+        """The basis vector at this position, in words."""
+        if not 0 <= position < self.size:
+            raise IndexError(f"position {position} is outside a basis of size {self.size}")
+        return self._label(int(position)) if position else "mean"
+
+    def _working_copy(self, values: ArrayLike, count: int) -> Vector:
+        if np.shape(values) != (count,):
+            raise ValueError(f"expected {count} numbers, not an array of shape {np.shape(values)}")
+        padded = np.zeros(self.size)
+        padded[:count] = values
+        return padded
+
+    @abstractmethod
+    def _forward(self, samples: Vector) -> Vector: ...
+
+    @abstractmethod
+    def _inverse(self, coefficients: Vector) -> Vector: ...
+
+    @abstractmethod
+    def _label(self, position: int) -> str: ...
+
+
+class Fourier(Basis):
+    """Positions 2k - 1 and 2k hold the cosine and the sine that make k cycles."""
+
+    def _forward(self, samples: Vector) -> Vector:
+        from scipy import fft
+
+        spectrum = fft.rfft(samples, norm="ortho")
+        pairs = spectrum[1 : (self.size + 1) // 2]
+        pairs[:] = math.sqrt(2) * pairs.conj()
+        # The sines of 0 and of size / 2 cycles are zero at every sample, so they get no position.
+        interleaved = spectrum.view(np.float64)
+        interleaved[1] = interleaved[0]
+        return interleaved[1 : self.size + 1]
+
+    def _inverse(self, coefficients: Vector) -> Vector:
+        from scipy import fft
+
+        spectrum = np.zeros(self.size // 2 + 1, dtype=np.complex128)
+        spectrum.view(np.float64)[2 : self.size + 1] = coefficients[1:]
+        spectrum[0] = coefficients[0]
+        pairs = spectrum[1 : (self.size + 1) // 2]
+        pairs[:] = pairs.conj() / math.sqrt(2)
+        return fft.irfft(spectrum, self.size, norm="ortho")
+
+    def _label(self, position: int) -> str:
+        wave = "cosine" if position % 2 else "sine"
+        return f"{wave}, {_period(self.size, cycles=(position + 1) // 2)}"
+
+
+class Cosine(Basis):
+    """The DCT-II: position k holds the cosine that makes k half cycles."""
+
+    def _forward(self, samples: Vector) -> Vector:
+        from scipy import fft
+
+        return fft.dct(samples, norm="ortho", overwrite_x=True)
+
+    def _inverse(self, coefficients: Vector) -> Vector:
+        from scipy import fft
+
+        return fft.idct(coefficients, norm="ortho", overwrite_x=True)
+
+    def _label(self, position: int) -> str:
+        return f"cosine, {_period(2 * self.size, cycles=position)}"
+
+
+class Hadamard(Basis):
+    """Walsh functions in Sylvester's order, as the rows of `scipy.linalg.hadamard`."""
+
+    needs_power_of_two = True
+
+    def _forward(self, samples: Vector) -> Vector:
+        for level in range(self.size.bit_length() - 1):
+            left, right = samples.reshape(-1, 2, 1 << level).swapaxes(0, 1)
+            difference = left - right
+            left += right
+            right[:] = difference
+        samples /= math.sqrt(self.size)
+        return samples
+
+    def _inverse(self, coefficients: Vector) -> Vector:
+        return self._forward(coefficients)
+
+    def _label(self, position: int) -> str:
+        # The position's bits, reversed, are the Gray code of the number of sign changes.
+        sequency = 0
+        for bit in range(self.size.bit_length() - 1):
+            sequency = (sequency << 1) | ((sequency ^ (position >> bit)) & 1)
+        return f"square wave, sequency {sequency:,}"
+
+
+class Wavelet(Basis):
+    """Periodic Daubechies wavelets, coarsest first: positions 2^j to 2^(j+1) - 1 share a scale."""
+
+    needs_power_of_two = True
+
+    def _forward(self, samples: Vector) -> Vector:
+        import pywt
+
+        # `wavedec` warns once the filter outgrows the level, yet wrapped filters stay orthonormal.
+        for level in reversed(range(self.size.bit_length() - 1)):
+            half = 1 << level
+            smooth, detail = pywt.dwt(samples[: 2 * half], self.name, "periodization")
+            samples[:half], samples[half : 2 * half] = smooth, detail
+        return samples
+
+    def _inverse(self, coefficients: Vector) -> Vector:
+        import pywt
+
+        smooth = coefficients[:1]
+        while (half := len(smooth)) < self.size:
+            smooth = pywt.idwt(smooth, coefficients[half : 2 * half], self.name, "periodization")
+        return smooth
+
+    def _label(self, position: int) -> str:
+        import pywt
+
+        level = position.bit_length() - 1
+        scale = self.size >> level
+        # The filters are lopsided, so each one moves the wavelet's centre of energy.
+        smooth_shift, detail_shift = (
+            len(taps) / 2 - np.arange(len(taps)) @ np.square(taps)
+            for taps in pywt.Wavelet(self.name).filter_bank[:2]
+        )
+        start = (position - (1 << level)) * scale
+        centre = start + scale / 2 * detail_shift + (scale / 2 - 1) * smooth_shift
+        return f"wavelet, scale {scale:,} samples, near sample {round(centre + 0.25) % self.size:,}"
+
+
+_NAMED: dict[str, type[Basis]] = {
+    "fourier": Fourier,
+    "dct": Cosine,
+    "hadamard": Hadamard,
+    "haar": Wavelet,
+}
+
+
+def get_basis(name: str, length: int) -> Basis:
+    """The basis called fourier, dct, hadamard, haar or dbN, for vectors of this length."""
+    if length < 1:
+        raise InputError("a basis needs a vector with at least one sample")
+    if name in _NAMED:
+        return _NAMED[name](name, int(length))
+    if re.fullmatch(r"db[1-9][0-9]?", name) and int(name[2:]) <= MAX_DAUBECHIES_ORDER:
+        return Wavelet(name, int(length))
+    raise InputError(
+        f"unknown basis {name!r}: choose {', '.join(_NAMED)}, or db1 to db{MAX_DAUBECHIES_ORDER}"
+    )
+
+
+def _period(span: int, cycles: int) -> str:
+    """A period with enough decimals to tell it from those of its neighbours."""
+    gap = span / (cycles * (cycles + 1))
+    decimals = max(1, math.ceil(-math.log10(gap)))
+    return f"period {round(span / cycles, decimals):,} samples"

@@ -1,0 +1,1 @@
+"""What a user sees: reports, files, progress and plots."""

@@ -1,0 +1,170 @@
+"""A result, or the facts of a plan, as a table, JSON or CSV. Every report ends with a newline."""
+
+import json
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from hh_mpc.errors import InputError
+from hh_mpc.output.text import csv_cell, display_width, printable
+from hh_mpc.result import Cost, Result
+
+FORMATS = ("table", "json", "csv")
+_PAGE_WIDTH = 80
+_WIDEST_COLUMN = 60  # a longer key overflows its own row rather than stretching all of them
+
+
+def render(result: Result, format: str) -> str:
+    """The result in one of FORMATS. Only JSON holds the notes, and CSV holds only the terms."""
+    _check_format(format)
+    if format == "json":
+        return _json(result.to_dict())
+    if format == "csv":
+        columns = ["key", "value", "label"] if result.parameters.get("basis") else ["key", "value"]
+        return _csv([columns, *([getattr(term, c) for c in columns] for term in result.terms)])
+    return _terms_table(result) + "\n" + _listing(_summary(result))
+
+
+def render_facts(facts: dict[str, Any], format: str) -> str:
+    """Scalars and sentences under snake_case keys, nested at most once, in one of FORMATS."""
+    _check_format(format)
+    if format == "json":
+        return _json(facts)
+    if format == "csv":
+        return _csv([("fact", "value"), *_flattened(facts)])
+    return _listing(list(_readable_facts(facts)))
+
+
+def format_value(value: float, result: Result) -> str:
+    """A term's value for a person to read, at the precision of the run."""
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:z,.{result.parameters.get('decimals', 3)}f}"
+
+
+def human_bytes(count: float) -> str:
+    """A size in decimal units, such as 12.3 MB."""
+    if count < 1000:
+        return f"{count:.0f} B"
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if round(count, 1) < 1000 or unit == "TB":
+            break
+    return f"{count:,.1f} {unit}"
+
+
+def _check_format(format: str) -> None:
+    if format not in FORMATS:
+        raise InputError(f"unknown format {format!r}: choose {', '.join(FORMATS)}")
+
+
+def _json(data: dict[str, Any]) -> str:
+    # ASCII only, so that keys arrive unchanged and yet no control character reaches a terminal.
+    return json.dumps(data, indent=2, ensure_ascii=True) + "\n"
+
+
+def _csv(rows: Iterable[Sequence[Any]]) -> str:
+    def field(value: Any) -> str:
+        if value is None:
+            return ""
+        return json.dumps(value) if isinstance(value, int | float) else csv_cell(str(value))
+
+    return "".join(",".join(map(field, row)) + "\n" for row in rows)
+
+
+def _terms_table(result: Result) -> str:
+    terms = result.terms
+    if not terms:
+        return "No term is large enough to report.\n"
+    in_basis = bool(result.parameters.get("basis"))
+    ranks = _column("#", [str(rank + 1) for rank in range(len(terms))], right=True)
+    keys = [printable(str(term.key)) for term in terms]
+    values = [format_value(term.value, result) for term in terms]
+    columns = [
+        ranks,
+        _column("key", keys) if isinstance(terms[0].key, str) else _column("position", keys, True),
+        _column("coefficient" if in_basis else "value", values, right=True),
+    ]
+    if in_basis:
+        columns.append(_column("label", [printable(term.label or "") for term in terms]))
+    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
+
+
+def _column(heading: str, cells: list[str], right: bool = False) -> list[str]:
+    widths = map(display_width, [heading, *cells])
+    width = max(width for width in widths if width <= _WIDEST_COLUMN)
+
+    def aligned(cell: str) -> str:
+        gap = " " * (width - display_width(cell))
+        return gap + cell if right else cell + gap
+
+    return [aligned(cell) for cell in (heading, "-" * width, *cells)]
+
+
+def _summary(result: Result) -> list[tuple[str, str]]:
+    rows = [("Method", result.method)]
+    if basis := result.parameters.get("basis"):
+        rows.append(("Basis", basis))
+    if result.error is not None:
+        estimate = format_value(result.error, result)
+        rows.append(("Error", f"about {estimate}, the Euclidean norm of what the terms leave out"))
+    rows += [("Guarantee", result.guarantee), ("Revealed", result.reveals)]
+    return [*rows, ("Cost", _cost(result.cost))]
+
+
+def _cost(cost: Cost) -> str:
+    if not (cost.bytes_sent or cost.bytes_received):
+        return f"{cost.seconds:,.1f} s, no traffic"
+    return (
+        f"{cost.seconds:,.1f} s, {human_bytes(cost.bytes_sent)} sent, "
+        f"{human_bytes(cost.bytes_received)} received, "
+        f"{cost.rounds:,} round{'' if cost.rounds == 1 else 's'}"
+    )
+
+
+def _flattened(facts: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in facts.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner_key}", inner) for inner_key, inner in value.items())
+        else:
+            yield key, value
+
+
+def _readable_facts(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, value in facts.items():
+        name = key.replace("_", " ").capitalize()
+        if not isinstance(value, dict):
+            yield name, _readable(value, is_size=key.endswith("bytes"))
+            continue
+        yield name, ""
+        for inner_key, inner in value.items():
+            is_size = key.endswith("bytes") or inner_key.endswith("bytes")
+            yield "  " + inner_key.replace("_", " "), _readable(inner, is_size)
+
+
+def _readable(value: Any, is_size: bool) -> str:
+    match value:
+        case None:
+            return "none"
+        case bool():
+            return "yes" if value else "no"
+        case int() | float() if is_size:
+            return human_bytes(value)
+        case int():
+            return f"{value:,}"
+        case float():
+            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        case list() | tuple():
+            return ", ".join(_readable(item, is_size) for item in value)
+    return str(value)
+
+
+def _listing(rows: list[tuple[str, str]]) -> str:
+    """Names on the left, and their text wrapped on the right."""
+    indent = max((len(name) for name, _ in rows), default=0) + 2
+    lines = []
+    for name, text in rows:
+        width = max(_PAGE_WIDTH - indent, _PAGE_WIDTH // 2)
+        wrapped = textwrap.wrap(printable(text), width, break_on_hyphens=False)
+        lines.append((printable(name).ljust(indent) + f"\n{'':{indent}}".join(wrapped)).rstrip())
+    return "".join(line + "\n" for line in lines)

@@ -1,0 +1,55 @@
+"""Text that is safe to show. A key may come from the peer, so nothing may interpret it."""
+
+import re
+import unicodedata
+
+# Controls, format characters (bidi among them), surrogates, and line and paragraph separators.
+_UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_JOINERS = "\u200c\u200d"  # ordinary spelling in Persian, Indic scripts and emoji
+
+
+def printable(text: str) -> str:
+    """The text on one line, with each control character spelled as in a Python string."""
+    return "".join(spelled_out(char) if _is_unsafe(char) else char for char in text)
+
+
+def spelled_out(char: str) -> str:
+    """The character's Python escape."""
+    return char.encode("unicode_escape").decode("ascii")
+
+
+def display_width(text: str) -> int:
+    """The number of terminal columns that printable text takes."""
+    return sum(map(_columns, text))
+
+
+def shorten(text: str, width: int) -> str:
+    """Printable text, cut to at most `width` columns."""
+    if display_width(text) <= width:
+        return text
+    kept = ""
+    for char in text:
+        if display_width(kept + char) > width - 3:
+            break
+        kept += char
+    return kept + "..."[:width]
+
+
+def csv_cell(text: str) -> str:
+    """A CSV field that a spreadsheet does not run as a formula."""
+    text = printable(text)
+    # NFKC, because some spreadsheets also accept the full-width signs.
+    if unicodedata.normalize("NFKC", text).lstrip().startswith(("=", "+", "-", "@")):
+        text = "'" + text
+    # A semicolon starts a new cell in many locales.
+    return '"' + text.replace('"', '""') + '"' if re.search('[",;]', text) else text
+
+
+def _is_unsafe(char: str) -> bool:
+    return unicodedata.category(char) in _UNSAFE_CATEGORIES and char not in _JOINERS
+
+
+def _columns(char: str) -> int:
+    if unicodedata.category(char) in ("Mn", "Me", "Cf"):
+        return 0
+    return 2 if unicodedata.east_asian_width(char) in ("W", "F") else 1
