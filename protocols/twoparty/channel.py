@@ -126,13 +126,14 @@ class Channel:
         self.close()
 
     def _transfer(self, unfilled: memoryview) -> None:
-        """Empty the outbox and fill `unfilled`, taking turns so that neither blocks the other."""
+        """Send the queued frame and fill `unfilled`, in turns so that neither blocks the other."""
         self._last_heard = last_beat = time.monotonic()
-        accepted = False
+        sent = accepted = False
         while True:
             if self._failure is not None:
                 raise self._failure
             moved = self._send_some()
+            sent |= not self._outbox  # a heartbeat queued after the frame need not be waited for
             if not accepted:
                 moved |= self._receive_header()
                 accepted = self._accept_frame(len(unfilled))
@@ -141,7 +142,7 @@ class Channel:
                 unfilled = unfilled[count:]
                 moved |= count > 0
             if accepted and not unfilled:
-                if not self._outbox:
+                if sent:
                     return
                 moved |= self._receive_header()  # heartbeats show that the peer is still reading
 

@@ -1,0 +1,1 @@
+"""Reaching the other party: addresses, certificates, the connection and the handshake."""
