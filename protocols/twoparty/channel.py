@@ -79,7 +79,7 @@ class Channel:
         view = memoryview(payload)
         body = view.cast("B") if view.nbytes else memoryview(b"")
         header = HEADER.pack(DATA, len(body))
-        received = bytearray(expect)
+        received = _allocate(expect)
         with self._lock:
             if len(body) < _COPY_BELOW_BYTES:
                 self._outbox.append(memoryview(header + body))
@@ -239,6 +239,14 @@ class Channel:
         self._outbox.clear()
         self._selector.close()
         self._socket.close()
+
+
+def _allocate(size: int) -> bytearray:
+    """Zeroing gigabytes in one call would hold the interpreter lock and stop the heartbeats."""
+    buffer = bytearray(min(size, _CHUNK_BYTES))
+    while len(buffer) < size:
+        buffer += bytes(min(size - len(buffer), _CHUNK_BYTES))
+    return buffer
 
 
 def _lost(error: OSError) -> PeerError:
