@@ -1,28 +1,81 @@
-"""The messages of a retrieval."""
-
-from importlib.util import find_spec
-from typing import Any
+"""The messages of a retrieval, by PIR or by sending the table whole."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from protocols.twoparty.channel import Channel
 from protocols.twoparty.retrieval.layout import Retrieval
+
+SEED_BYTES = 16
 
 
 def pir_available() -> bool:
-    """Tell whether this machine can take part in private information retrieval."""
-    return find_spec("seal") is not None
+    """Tell whether seal-python is installed and works."""
+    try:
+        from protocols.twoparty.retrieval import bfv
+
+        return bfv.works()
+    except (ImportError, AttributeError, TypeError, ValueError, RuntimeError):
+        # An old binding, or another package named seal, fails later than the import.
+        return False
 
 
 def retrieve(
-    channel: Any,
+    channel: Channel,
     own: Retrieval,
     table: NDArray[np.uint8],
     peer: Retrieval,
     positions: NDArray[np.int64],
     seed: bytes,
 ) -> NDArray[np.uint8]:
-    """Serve `table` and read `positions` of the peer's. The positions stay secret."""
-    reply = channel.exchange(np.ascontiguousarray(table).reshape(-1).data, peer.traffic)
-    whole = np.frombuffer(reply, np.uint8).reshape(peer.segments, peer.records, peer.record_bytes)
-    return whole[np.arange(peer.segments)[:, None], positions]
+    """Serve `table`, laid out as `own`, and read `positions` of the table laid out as `peer`.
+
+    Both parties call this at once, with the same public, jointly drawn `seed`. The positions are
+    secret: the peer sees at most ciphertexts, in messages whose sizes follow from the layouts.
+    Any part of `table` may be opened to the peer, so it must be sealed.
+
+    `table` is [segments, records, record_bytes] and `positions` is [segments, queries]. The result
+    is [segments, queries, record_bytes], and is wrong with probability at most `peer.failure`.
+    """
+    _check_arguments(own, table, peer, positions, seed)
+    records = table.reshape(-1, own.record_bytes)
+    wanted = (positions.astype(np.int64) + peer.records * np.arange(peer.segments)[:, None]).ravel()
+    reader, reply = None, records
+
+    if own.pir or peer.pir:
+        # Imported late, because whole tables need neither SEAL nor SciPy.
+        from protocols.twoparty.retrieval import pir
+
+        reader = pir.Reader(peer.grid, wanted, seed) if peer.grid else None
+        query = reader.query() if reader else np.empty(0, np.uint8)
+        peer_query = _exchange(channel, query, own.query_bytes)
+        if own.grid:
+            reply = pir.answer(own.grid, records, peer_query, seed)
+
+    peer_reply = _exchange(channel, reply, peer.reply_bytes)
+    if reader:
+        found = reader.decode(peer_reply, peer.record_bytes)
+    else:
+        found = peer_reply.reshape(-1, peer.record_bytes)[wanted]
+    return found.reshape(peer.segments, peer.queries, peer.record_bytes)
+
+
+def _exchange(channel: Channel, message: NDArray[np.uint8], expect_bytes: int) -> NDArray[np.uint8]:
+    return np.frombuffer(channel.exchange(message.ravel().data, expect_bytes), np.uint8)
+
+
+def _check_arguments(
+    own: Retrieval,
+    table: NDArray[np.uint8],
+    peer: Retrieval,
+    positions: NDArray[np.int64],
+    seed: bytes,
+) -> None:
+    if table.dtype != np.uint8 or table.shape != (own.segments, own.records, own.record_bytes):
+        raise ValueError("the table does not match its layout")
+    if positions.shape != (peer.segments, peer.queries):
+        raise ValueError("the positions do not match the peer's layout")
+    if np.any((positions < 0) | (positions >= peer.records)):
+        raise ValueError("a position lies outside its segment")
+    if len(seed) != SEED_BYTES:
+        raise ValueError(f"the seed must have {SEED_BYTES} bytes")
