@@ -81,9 +81,7 @@ class Fourier(Basis):
     """Positions 2k - 1 and 2k hold the cosine and the sine that make k cycles."""
 
     def _forward(self, samples: Vector) -> Vector:
-        from scipy import fft
-
-        spectrum = fft.rfft(samples, norm="ortho")
+        spectrum = _half_spectrum(samples)
         pairs = spectrum[1 : (self.size + 1) // 2]
         pairs[:] = math.sqrt(2) * pairs.conj()
         # The sines of 0 and of size / 2 cycles are zero at every sample, so they get no position.
@@ -112,7 +110,13 @@ class Cosine(Basis):
     def _forward(self, samples: Vector) -> Vector:
         from scipy import fft
 
-        return fft.dct(samples, norm="ortho", overwrite_x=True)
+        if _has_small_factors(self.size):
+            return fft.dct(samples, norm="ortho", overwrite_x=True)
+        # Makhoul's reordering turns the DCT into a Fourier transform of the same length.
+        spectrum = _half_spectrum(np.concatenate([samples[::2], samples[1::2][::-1]]))
+        turns = np.arange(1, len(spectrum)) / (4 * self.size)
+        spectrum[1:] *= math.sqrt(2) * np.exp(-2j * np.pi * turns)
+        return np.concatenate([spectrum.real, -spectrum.imag[1 : (self.size + 1) // 2][::-1]])
 
     def _inverse(self, coefficients: Vector) -> Vector:
         from scipy import fft
@@ -205,6 +209,34 @@ def get_basis(name: str, length: int) -> Basis:
     raise InputError(
         f"unknown basis {name!r}: choose {', '.join(_NAMED)}, or db1 to db{MAX_DAUBECHIES_ORDER}"
     )
+
+
+def _has_small_factors(length: int) -> bool:
+    """Whether SciPy's FFT stays within FLOAT_ERROR at this length.
+
+    It may sum a prime factor p term by term, with an error that grows as p: on a constant vector
+    of length 4093 * 4096 that is 2.5 times FLOAT_ERROR.
+    """
+    for factor in range(2, 64):
+        while length % factor == 0:
+            length //= factor
+    return length == 1
+
+
+def _half_spectrum(samples: Vector) -> NDArray[np.complex128]:
+    """The orthonormal `rfft`, by Bluestein's convolution where the length has a large factor."""
+    from scipy import fft
+
+    length, kept = len(samples), len(samples) // 2 + 1
+    if _has_small_factors(length):
+        return fft.rfft(samples, norm="ortho")
+    # Reducing the squares as integers keeps the angles accurate.
+    chirp = np.exp(-1j * np.pi / length * (np.arange(length, dtype=np.int64) ** 2 % (2 * length)))
+    kernel = np.zeros(fft.next_fast_len(length + kept), dtype=np.complex128)
+    kernel[:kept], kernel[-1:-length:-1] = chirp[:kept].conj(), chirp[1:].conj()
+    product = fft.fft(kernel, overwrite_x=True)
+    product *= fft.fft(samples * chirp, len(kernel), overwrite_x=True)
+    return fft.ifft(product, overwrite_x=True)[:kept] * chirp[:kept] / math.sqrt(length)
 
 
 def _period(span: int, cycles: int) -> str:

@@ -21,7 +21,7 @@ def basis_vector(basis, position):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_orthonormal_and_invertible_at_any_length(name):
-    for length in (1, 2, 3, 4, 5, 16, 17, 30):
+    for length in (1, 2, 3, 4, 5, 16, 17, 30, 67, 134):
         basis, identity = get_basis(name, length), np.eye(length)
         matrix = np.array([basis.forward(row) for row in identity])
         assert matrix.shape == (length, basis.size) and matrix.dtype == np.float64
@@ -149,6 +149,17 @@ def test_float_error_bounds_every_coefficient(name, length):
     for vector in hard_vectors(basis, np.random.default_rng(length)):
         error = abs(basis.forward(vector) - wide_forward(basis, vector)).max()
         assert error <= FLOAT_ERROR * np.linalg.norm(vector)
+
+
+@needs_wide_floats
+@pytest.mark.parametrize("length", [1021 * 1024, 61**3 * 4])
+@pytest.mark.parametrize("name", ["fourier", "dct"])
+def test_float_error_has_room_where_a_prime_factor_repeats_one_rounding(name, length):
+    # SciPy alone uses 0.6 of the bound at 1021 * 1024, and more as the prime grows.
+    error = get_basis(name, length).forward(np.full(length, 0.1)).astype(Wide)
+    norm = 0.1 * np.sqrt(Wide(length))
+    error[0] -= norm
+    assert abs(error).max() <= FLOAT_ERROR / 4 * norm
 
 
 @needs_wide_floats
