@@ -73,18 +73,25 @@ def _draw_bars(figure: Figure, result: Result) -> None:
         axes = figure.subplots()
 
     values = [term.value for term in named]
-    bars = axes.barh(range(len(named)), values, color=_colours(values))
-    axes.bar_label(bars, [format_value(value, result) for value in values], padding=3, fontsize=9)
+    colours = [_NEGATIVE if value < 0 else _POSITIVE for value in values]
+    axes.barh(range(len(named)), values, color=colours)
+    # In a column of their own, the values cannot run into the names.
+    column = axes.secondary_yaxis("right")
+    column.set_yticks(range(len(named)), [format_value(value, result) for value in values])
+    column.tick_params(right=False)
+    column.spines[:].set_visible(False)
     names, fonts = _drawable([printable(str(term.key)) for term in named])
     axes.set_yticks(range(len(named)), names, fontfamily=fonts, parse_math=False, usetex=False)
     axes.set_ylim(len(named) - 0.4, -0.6)
-    axes.margins(x=0.25 if min(values) < 0 else 0.1)
-    axes.set_xticks([])  # every bar carries its value
+    axes.margins(x=0.01)
+    axes.set_xticks([])
+    axes.set_axisbelow(True)
+    axes.grid(axis="y", color="0.9")
     axes.tick_params(left=False)
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_ylabel("" if isinstance(named[0].key, str) else "position")
-    axes.set_title(f"Largest entries of the sum ({result.method} method)", loc="left")
+    figure.suptitle("Largest entries of the sum")
 
 
 def _draw_by_rank(axes: Axes, values: list[float]) -> None:
@@ -95,13 +102,10 @@ def _draw_by_rank(axes: Axes, values: list[float]) -> None:
     axes.set_title(f"All {len(values):,} terms", loc="left")
 
 
-def _colours(values: list[float]) -> list[str]:
-    return [_NEGATIVE if value < 0 else _POSITIVE for value in values]
-
-
 def _drawable(names: list[str]) -> tuple[list[str], list[str]]:
     """Short names and the installed fonts that draw them. What no font has is spelled out."""
     from matplotlib import font_manager
+    from matplotlib.font_manager import FontProperties
 
     names = [shorten(name, _WIDEST_NAME) for name in names]
     missing = set("".join(names))
@@ -114,7 +118,7 @@ def _drawable(names: list[str]) -> tuple[list[str], list[str]]:
     for family in ["sans-serif", *others]:
         if not missing:
             break
-        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties([family])))
+        font = font_manager.get_font(font_manager.findfont(FontProperties(family=[family])))
         if found := {char for char in missing if font.get_char_index(ord(char))}:
             fonts.append(family)
             missing -= found
