@@ -1,0 +1,52 @@
+"""The one entry point: any source of a party's data, as its local vector."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.cluster import tally_on_cluster
+from hh_mpc.inputs.data import Loaded
+from hh_mpc.inputs.files import display_name, list_files, tally_file
+from hh_mpc.inputs.finish import finish
+from hh_mpc.inputs.messages import printable
+from hh_mpc.inputs.objects import read_object
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tally import Tally
+
+
+def load(source: object, options: ReadOptions) -> Loaded:
+    """Read a path, a list of paths, a mapping, a pandas Series or a vector.
+
+    A path names a file or a folder, or is "-" for standard input. Nothing is printed, and every
+    fault in the data raises InputError.
+    """
+    items: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
+    if items and all(isinstance(item, str | os.PathLike) for item in items):
+        return _load_files([os.fsdecode(item) for item in items], options)
+    if options.scheduler is not None:
+        raise InputError("--scheduler reads files, but this data is already in memory")
+    table, tally = read_object(source, options), Tally(options)
+    try:
+        tally.add(table)
+    except pa.ArrowException as error:  # a type with no text form, or bytes that are not UTF-8
+        raise InputError(f"{table.name}: unreadable ({printable(error)})") from None
+    return finish(tally, table.name)
+
+
+def _load_files(paths: list[str], options: ReadOptions) -> Loaded:
+    files = list_files(paths)
+    name = display_name(files[0])
+    if len(files) > 1:
+        name += f" and {len(files) - 1:,} more"
+    if options.scheduler is not None:
+        tally = tally_on_cluster(files, options)
+    else:
+        tally = Tally(options)
+        for file in files:
+            tally.merge(tally_file(file, display_name(file), options))
+    if tally.entries and len(files) > 1:
+        tally.notes.add("the files are joined end to end into one vector", name)
+    return finish(tally, name)

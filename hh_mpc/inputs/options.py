@@ -1,0 +1,110 @@
+"""How to read a party's data, and the limits on it. Imports nothing heavy, for a quick --help."""
+
+import argparse
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+from hh_mpc.errors import InputError
+
+MAX_KEY_BYTES = 1024  # in UTF-8, after normalisation
+MAX_KEYS = 2**27
+MAX_LENGTH = 2**27  # dense vectors, and anything read for a basis
+MAX_SPARSE_LENGTH = 2**62
+MAX_VALUE = 2**40
+
+NO_DELIMITER = "\x1f"  # the ASCII unit separator, which text does not hold
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": NO_DELIMITER}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The input flags of the command line. What is None is worked out from the data."""
+
+    key: str | int | None = None
+    value: str | int | None = None
+    length: int | None = None
+    real: bool = False  # a basis is given, so the data is a vector and may hold fractions
+    fold_case: bool = False
+    max_value: int = 2**32
+    scheduler: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    decimal: str | None = None
+    quotes: bool = True
+    gaps: str | None = None
+    skip_rows: int = 0
+    skip_bad_rows: bool = False
+    skip_keys: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        _check_range("--max-value", self.max_value, 1, MAX_VALUE)
+        _check_range("--skip-rows", self.skip_rows, 0, 2**32)
+        if self.length is not None:
+            limit = MAX_LENGTH if self.real else MAX_SPARSE_LENGTH
+            _check_range(
+                "--length with --basis" if self.real else "--length", self.length, 1, limit
+            )
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
+        if self.gaps not in (None, "zero", "skip"):
+            raise InputError(f"--gaps is zero or skip, not {self.gaps!r}")
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        if self.delimiter is not None:
+            object.__setattr__(self, "delimiter", _delimiter(self.delimiter))
+        keys = [self.skip_keys] if isinstance(self.skip_keys, str) else self.skip_keys
+        object.__setattr__(self, "skip_keys", tuple(map(str, keys)))
+
+
+def _check_range(flag: str, number: int, lowest: int, limit: int) -> None:
+    if not (isinstance(number, Integral) and lowest <= number <= limit):
+        raise InputError(
+            f"{flag} is a whole number from {lowest} to 2^{limit.bit_length() - 1}, not {number!r}"
+        )
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        io.TextIOWrapper(io.BytesIO(), name)
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding {name!r} is unknown; try utf-8, cp1252 or gbk") from None
+
+
+def _delimiter(text: str) -> str:
+    character = _NAMED_DELIMITERS.get(text, text)
+    if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
+        raise InputError(f"--delimiter is one ASCII character, tab, space or none, not {text!r}")
+    return character
+
+
+def add_arguments(group: argparse._ActionsContainer) -> None:
+    """Add a flag for each field of ReadOptions except `real` and `max_value`."""
+    add = group.add_argument
+    add("--key", metavar="COL", help="column of keys, by name or number from 1; alone, counts rows")
+    add("--value", metavar="COL", help="column of values; alone, reads a vector")
+    add("--length", metavar="N", type=int, help="read keys as positions 0 to N-1 of a vector")
+    add("--fold-case", action="store_true", help="ignore case in keys; both parties must agree")
+    add("--delimiter", metavar="CHAR", help="a character, tab, space or none (default: detected)")
+    add("--encoding", metavar="NAME", help="such as cp1251 or gbk (default: detected)")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first row names the columns (default: detected)",
+    )
+    add("--decimal", metavar="MARK", help="the decimal mark, '.' or ',' (default: detected)")
+    add("--no-quotes", dest="quotes", action="store_false", help='read " as ordinary text')
+    add("--gaps", choices=("zero", "skip"), help="what an empty value inside a vector means")
+    add("--skip-rows", metavar="N", type=int, default=0, help="ignore the first N lines of a file")
+    add("--skip-bad-rows", action="store_true", help="skip and count rows that cannot be read")
+    add(
+        "--skip-key",
+        dest="skip_keys",
+        metavar="KEY",
+        action="append",
+        default=[],
+        help="leave out a key, such as a grand total; may be repeated",
+    )
+    add("--scheduler", metavar="ADDRESS", help="read and sum the files on your own Dask cluster")
