@@ -19,10 +19,9 @@ from protocols.twoparty.retrieval.parameters import (
     polynomial_bytes,
 )
 from protocols.twoparty.retrieval.placement import UNPLACED, place, shuffled_columns
-from protocols.twoparty.retrieval.public_random import public_words
 from protocols.twoparty.retrieval.wire import Polynomial, pack, unpack
+from protocols.twoparty.symmetric import WORD, Stream, derive_key
 
-MASK_DOMAIN = b"hh-mpc retrieval mask"
 BODY_BYTES = polynomial_bytes(REPLY_BODY_BITS)
 
 
@@ -49,7 +48,7 @@ class Reader:
             wanted = np.repeat(self._wanted_rows == row, grid.width)
             selector.ravel()[: len(wanted)] = wanted
             for block in range(grid.blocks):
-                body = self._key.encrypt(selector[block], query_mask(grid, self._seed, row, block))
+                body = self._key.encrypt(selector[block], query_mask(self._seed, row, block))
                 query[row, block] = pack(body, grid.query_bits)
         return query.ravel()
 
@@ -83,7 +82,7 @@ def answer(
         for block, body in enumerate(bodies):
             # With 1 added no plaintext is zero.
             planes = np.add(slots[:, block], 1, dtype=np.uint64)
-            mask = query_mask(grid, seed, row, block)
+            mask = query_mask(seed, row, block)
             sums[block].add(unpack(body, grid.query_bits), mask, planes)
     reply = np.empty(grid.reply_bytes, np.uint8).reshape(grid.planes, grid.blocks, -1)
     for plane, block in np.ndindex(grid.planes, grid.blocks):
@@ -93,11 +92,11 @@ def answer(
     return reply.ravel()
 
 
-def query_mask(grid: Grid, seed: bytes, row: int, block: int) -> Polynomial:
+def query_mask(seed: bytes, row: int, block: int) -> Polynomial:
     """Give the uniform half of a query ciphertext, which is public and need not be sent."""
+    stream = Stream(derive_key(seed, f"retrieval mask {row} {block}"))
     # One word in 2^30 is rejected, so the spare ones do not run out.
-    words = public_words(seed, MASK_DOMAIN, row * grid.blocks + block, SLOTS + 16)
-    candidates = words >> np.uint64(64 - MODULUS_BITS)
+    candidates = stream.array((SLOTS + 16,), WORD) >> np.uint64(64 - MODULUS_BITS)
     return candidates[candidates < MODULUS][:SLOTS]
 
 

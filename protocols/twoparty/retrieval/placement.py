@@ -9,16 +9,15 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from protocols.twoparty.retrieval.layout import Grid
-from protocols.twoparty.retrieval.public_random import public_words
+from protocols.twoparty.symmetric import WORD, Stream, derive_key
 
-SHUFFLE_DOMAIN = b"hh-mpc retrieval shuffle"
 UNPLACED = -1
 
 
 def shuffled_columns(grid: Grid, seed: bytes, row: int) -> NDArray[np.intp]:
     """Give the column whose cell lies at each place of a row. This is public."""
-    keys = public_words(seed, SHUFFLE_DOMAIN, row, grid.copies * grid.columns)
-    return np.argsort(keys.reshape(grid.copies, grid.columns), kind="stable").ravel()
+    stream = Stream(derive_key(seed, f"retrieval shuffle {row}"))
+    return np.argsort(stream.array((grid.copies, grid.columns), WORD), kind="stable").ravel()
 
 
 def place(grid: Grid, seed: bytes, cells: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -105,20 +105,8 @@ def test_each_cell_gets_a_place_that_holds_it(cells):
 
 def test_shuffles_are_the_same_on_every_machine():
     grid = Grid(2, 4, 1, copies=3, width=1, blocks=1, planes=1, query_bits=44, failure=0)
-    assert shuffled_columns(grid, bytes(range(16)), 1).tolist() == [
-        3,
-        0,
-        1,
-        2,
-        2,
-        1,
-        0,
-        3,
-        2,
-        3,
-        0,
-        1,
-    ]
+    shuffle = shuffled_columns(grid, bytes(range(16)), 1)
+    assert shuffle.tolist() == [0, 1, 2, 3, 2, 1, 3, 0, 2, 0, 1, 3]
 
 
 @pytest.mark.parametrize("bits", [18, 26, 43, 53])

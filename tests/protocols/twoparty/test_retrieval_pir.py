@@ -48,7 +48,7 @@ def test_parameters_are_seals_own_for_128_bits():
 
 
 def test_a_public_mask_keeps_seals_fresh_error():
-    key, mask = bfv.SecretKey(), pir.query_mask(GRID, SEED, 0, 0)
+    key, mask = bfv.SecretKey(), pir.query_mask(SEED, 0, 0)
     bodies = [key.encrypt(np.zeros(SLOTS, np.uint64), mask) for _ in range(8)]
     errors = np.array([phase(key, body, mask) for body in bodies], np.int64)
     errors = (errors + MODULUS // 2) % MODULUS - MODULUS // 2
@@ -58,7 +58,7 @@ def test_a_public_mask_keeps_seals_fresh_error():
 
 def test_no_mask_is_used_twice():
     grid = plan_retrieval(4, 50_000, 5, 3000, 2.0**-36, True).grid
-    masks = [pir.query_mask(grid, SEED, *index) for index in np.ndindex(grid.rows, grid.blocks)]
+    masks = [pir.query_mask(SEED, *index) for index in np.ndindex(grid.rows, grid.blocks)]
     assert min(grid.rows, grid.blocks) > 1
     assert len(np.unique(masks)) == len(masks) * SLOTS
 
@@ -77,7 +77,7 @@ def test_noise_margin_at_the_deepest_sum(extreme):
         slots = rng.integers(PLAIN_MODULUS, size=SLOTS, dtype=np.uint64)
         slots = scheme.encoder.decode_uint64(largest) if extreme else slots
         selector = (wanted_rows == row).astype(np.uint64)
-        mask = pir.query_mask(grid, SEED, row, 0)
+        mask = pir.query_mask(SEED, row, 0)
         body = unpack(pack(key.encrypt(selector, mask), grid.query_bits), grid.query_bits)
         sums.add(body, mask, slots[None])
         expected = expected + selector * slots
