@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from hh_mpc.errors import InputError
+from hh_mpc.inputs.dialect import quoting_error
 from hh_mpc.inputs.keys import SPACES
 from hh_mpc.inputs.layout import Layout, detect_layout, without_footnotes
 from hh_mpc.inputs.messages import Notes
@@ -59,7 +60,7 @@ def _batches(
 
 
 def _rows_equal(cells: dict[int, pa.Array], texts: dict[int, str]) -> np.ndarray:
-    masks = [pc.equal(pc.ascii_trim_whitespace(cells[i]), text) for i, text in texts.items()]
+    masks = [pc.equal(pc.utf8_trim(cells[i], SPACES), text) for i, text in texts.items()]
     return np.all([mask.to_numpy(zero_copy_only=False) for mask in masks], axis=0)
 
 
@@ -99,7 +100,7 @@ def _parse_regular(block: Block, layout: Layout) -> Cells | None:
     cells = {int(column): table[column].combine_chunks() for column in used}
     lines = np.arange(len(table)) + block.first_line
     if not _keeps_blank_rows(layout) and _rows_equal(cells, dict.fromkeys(cells, "")).any():
-        blank = np.array([not line.strip(f'{SPACES}"{delimiter}') for line in block.lines()])
+        blank = np.array([layout.dialect.is_blank(line) for line in block.lines()])
         return _without(blank & _rows_equal(cells, dict.fromkeys(cells, "")), cells, lines)
     return cells, lines
 
@@ -139,10 +140,7 @@ def _parse_ragged(
         try:
             row = next(rows)
         except csv.Error:
-            raise InputError(
-                f"{name}, line {line}: a quoted cell does not end properly, or is very long; "
-                "give --no-quotes if quotes are ordinary text here"
-            ) from None
+            raise quoting_error(f"{name}, line {line}") from None
         if next_line > line + 1:
             cause = "read {rows} with a line break in quotes; --no-quotes reads quotes as text"
             notes.add(cause, f"{name}, line {line}")

@@ -38,7 +38,7 @@ _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it through zstd -dc to standard input, -",
 }
-_JSON = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
+_JSON = re.compile(r'([#/`].*\n)*\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
 
 
 def display_name(path: str) -> str:

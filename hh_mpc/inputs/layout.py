@@ -3,10 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median_high
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.columns import Columns, choose_columns, is_position, matches
-from hh_mpc.inputs.dialect import Dialect, detect_dialect
+from hh_mpc.inputs.dialect import Dialect, detect_delimiter
 from hh_mpc.inputs.keys import normalise
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.numerals import is_missing, is_number
@@ -15,6 +17,7 @@ from hh_mpc.inputs.text import Block
 
 _SAMPLE_LINES = 500
 _REMARK = re.compile(r"(sources?|notes?|quelle|stand)\s*:|©|[#*]+ ", re.IGNORECASE)
+_DECLARED_DELIMITER = re.compile(r'"?sep=([\t,;|: ])"?\n')  # as Excel reads it
 _YEAR = re.compile(r"(19|20)\d\d")
 
 Rows = dict[int, list[str]]  # trimmed cells, by line number
@@ -31,50 +34,49 @@ class Layout:
 
 def detect_layout(block: Block, name: str, options: ReadOptions, notes: Notes) -> Layout | None:
     """Work the layout out from the start of a file. None means that it holds only blank rows."""
+    delimiter = options.delimiter
+    if declared := _DECLARED_DELIMITER.match(block.text):
+        block, delimiter = block.from_line(block.first_line + 1), delimiter or declared[1]
     lines = block.text.split("\n", _SAMPLE_LINES)[:-1]
-    dialect = detect_dialect(lines, name, options)
+    dialect = Dialect(delimiter or detect_delimiter(lines, name, options), options.quotes)
     rows = {
         block.first_line + index: [normalise(cell) for cell in row]
         for index, row in dialect.sample(lines).items()
     }
     filled_rows = {line: row for line, row in rows.items() if any(row)}
     if not filled_rows:
-        if block.text.strip(f'\n\t "{dialect.delimiter}'):
-            raise InputError(
-                f"{name}, line {block.first_line}: no table starts here; give --skip-rows"
-            )
-        return None
+        if dialect.is_blank(block.text):
+            return None
+        raise InputError(f"{name}, line {block.first_line}: no table starts here; give --skip-rows")
     widths = Counter(len(row) for row in filled_rows.values())
     width = max(widths, key=lambda each: (each > 1, widths[each]))
 
     named_line = _line_of_names(filled_rows, width, options)
     top = named_line or _top_line(rows, width, options)
+    place = f"{name}, line {top}"
+    top_span = dialect.span(lines[top - block.first_line :], place)
+    if titles := [line for line in filled_rows if line < top]:
+        example = quote(lines[titles[0] - block.first_line].rstrip(dialect.delimiter))
+        first_title = f"{name}, line {titles[0]} ({example})"
+        notes.add("skipped {rows} above the table", first_title, len(titles))
+
     names = rows[top] + [""] * (width - len(rows[top]))
     below = [row for line, row in filled_rows.items() if line > top]
     regular = [names, *(row for row in below if len(row) == width and not _is_remark(row))]
     filled = [index for index in range(len(names)) if any(_cell(row, index) for row in regular)]
     numeric = [index for index in filled[:1] if _is_numeric(regular[1:] or regular, index)]
-    place = f"{name}, line {top}"
     columns = choose_columns(place, names, filled, numeric, options)
-
-    if options.header is None:
+    header = options.header
+    if header is None:
         header = named_line is not None or _is_header(names, below, columns, place, notes)
+
+    # A cell to the right of the table is a sign of an unquoted delimiter, as in a,1,234.
+    if options.key is None and options.value is None:
+        width = filled[-1] + 1
     else:
-        header = options.header
-    if titles := [line for line in filled_rows if line < top]:
-        example = quote(lines[titles[0] - block.first_line].rstrip(dialect.delimiter))
-        notes.add(
-            "skipped {rows} above the table", f"{name}, line {titles[0]} ({example})", len(titles)
-        )
-    first_line = next((line for line in rows if line > top), block.first_line + len(lines))
-    chosen = options.key is not None or options.value is not None
-    return Layout(
-        dialect,
-        columns,
-        names if header else [],
-        first_line if header else top,
-        (len(rows[top]) if header and all(rows[top]) else len(names)) if chosen else filled[-1] + 1,
-    )
+        width = len(rows[top]) if header and all(rows[top]) else len(names)
+    width = max(width, max(columns.used) + 1)
+    return Layout(dialect, columns, names if header else [], top + top_span * header, width)
 
 
 def _cell(row: list[str], index: int) -> str:
@@ -106,48 +108,53 @@ def _top_line(rows: Rows, width: int, options: ReadOptions) -> int:
     lines = [line for line, row in rows.items() if any(row)]
     if options.header is False or (options.header and options.skip_rows):
         return lines[0]
-    # A title is prose in one cell, or anything above a blank row that comes before all numbers.
-    has_numbers = [line for line in lines if any(map(is_number, rows[line][min(width - 1, 1) :]))]
-    full = [line for line in has_numbers if len(rows[line]) >= width]
-    if full:
-        blanks = [line for line in rows if line < full[0] and not any(rows[line])]
-        starts = [line for line in lines if line - 1 in blanks and line < full[0]]
+    data = _lines_of_numbers(rows, width)
+    if data:  # what stands above the last blank row before the header is a preamble
+        starts = [line for line in lines if line < data[0] and not any(rows.get(line - 1, "?"))]
         lines = [line for line in lines if line >= max(starts, default=0)]
-    several = 2 * sum(sum(map(bool, rows[line])) > 1 for line in lines) >= len(lines)
-    for line, following in zip(lines, lines[1:], strict=False):
-        cells = list(filter(None, rows[line]))
-        if several:
-            title = len(cells) == 1 and (len(rows[line]) == 1 or bool(rows[line][0]))
-        elif full:
-            title = len(cells) == 1 and following < full[0] and " " in cells[0]
-        else:
-            title = len(cells) == 1 and following > line + 1 and " " in cells[0]
-        if not (title or (_is_remark(rows[line]) and line not in full)):
+    usual_cells = median_high(sum(map(bool, rows[line])) for line in lines)
+    for line, following in pairwise(lines):
+        cells, set_off = list(filter(None, rows[line])), following > line + 1
+        if usual_cells > 1:
+            alone = len(cells) == 1 and bool(rows[line][0])
+            title = alone or (2 * len(cells) < usual_cells and set_off and line not in data)
+        else:  # in a single column, a title is a phrase above the header
+            title = (
+                len(cells) == 1 and " " in cells[0] and (following < data[0] if data else set_off)
+            )
+        if not title and (line in data or not _is_remark(rows[line])):
             return line
     return lines[-1]
+
+
+def _lines_of_numbers(rows: Rows, width: int) -> list[int]:
+    """The full rows with a number where a value may stand, if such rows make up the table."""
+    full = [line for line, row in rows.items() if len(row) >= width and any(row)]
+    lines = [line for line in full if any(map(is_number, rows[line][min(width - 1, 1) :]))]
+    return lines if 3 * len(lines) >= len(full) else []
 
 
 def _is_header(
     first: list[str], below: list[list[str]], columns: Columns, place: str, notes: Notes
 ) -> bool:
-    if columns.value is not None:
-        cell = first[columns.value]
-        if (
-            columns.key is not None
-            and _YEAR.fullmatch(cell)
-            and _may_be_name(first, below, columns.key)
-        ):
+    new_key = columns.key is not None and _may_be_name(first, below, columns.key)
+    cell = first[columns.used[-1]]
+    if columns.value is None:
+        if any(map(is_number, first)) or not new_key:
+            return False
+        certain = any(_is_numeric(below, index) for index in range(len(first)))
+    else:
+        if new_key and _YEAR.fullmatch(cell):
             raise InputError(
                 f"{place}: {cell} may be a year that names the column, or a value; "
                 "give --header or --no-header"
             )
-        return not is_number(cell) and not is_missing(cell)
-    key = columns.used[0]
-    if any(is_number(cell) for cell in first) or not _may_be_name(first, below, key):
-        return False
-    if not any(_is_numeric(below, index) for index in range(len(first))):
-        cause = "taken as a header; give --no-header to count it, or --header to confirm"
-        notes.add(cause, f"{place} ({quote(first[key])})")
+        if is_number(cell) or is_missing(cell):
+            return False
+        certain = cell[0].isalpha()
+    if not certain:
+        cause = "taken as a header; give --no-header if it is data, or --header to confirm"
+        notes.add(cause, f"{place} ({quote(cell)})")
     return True
 
 
@@ -172,9 +179,7 @@ def without_footnotes(block: Block, layout: Layout, name: str, notes: Notes) -> 
             cut = index
         elif columns.value is None or is_number(value):
             break
-    footnotes = [
-        i for i in range(cut, len(lines)) if lines[i].strip(f'\t "{layout.dialect.delimiter}')
-    ]
+    footnotes = [i for i in range(cut, len(lines)) if not layout.dialect.is_blank(lines[i])]
     kept = "".join(line + "\n" for line in lines[:cut])
     if footnotes:
         line = block.first_line + kept.count("\n") + footnotes[0] - cut

@@ -35,7 +35,7 @@ class Notes:
 
     def lines(self) -> tuple[str, ...]:
         return tuple(
-            f"{place}{f' and {count - 1:,} more' if count > 1 else ''}: "
+            f"{place}{' and elsewhere' if count > 1 else ''}: "
             + cause.replace("{rows}", counted(count, "row"))
             for cause, (count, place) in self.causes.items()
         )

@@ -18,6 +18,7 @@ from hh_mpc.inputs.messages import quote
 
 _MISSING = {"", "-", "–", "—", ".", "..", "...", "…", "na", "n/a", "#n/a", "nan", "null", "none"}
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_PLAIN_WHOLE = r"^-?\d{1,18}$"
 _PLAIN_REAL = r"^-?\d{1,30}(\.\d+)?([eE][+-]?\d\d?)?$"
 _EITHER_MARK = r"^-?[1-9]\d{0,2}\.\d{3}$"
 
@@ -85,6 +86,8 @@ class NumberReader:
             typed = NumberReader(self.real, ".", self.delimiter)
             return typed.read(cells.cast(pa.large_string()))
         cells = pc.utf8_trim(cells, SPACES)
+        if (blank := pc.equal(cells, "")).true_count:
+            cells = pc.if_else(blank, pa.scalar(None, cells.type), cells)
         with contextlib.suppress(pa.ArrowInvalid):
             if self._is_plain(cells):
                 return self._read_typed(cells)
@@ -100,9 +103,10 @@ class NumberReader:
             return False
         if self.mark is None:
             fractions = cells.filter(pc.match_substring(cells, "."))
-            if pc.match_substring_regex(fractions, _EITHER_MARK).false_count:
+            certain = pc.match_substring_regex(fractions, _EITHER_MARK).false_count
+            if certain or (len(fractions) and self._implies_point(".")):
                 self.mark = "."
-        return self.mark == "." or self.delimiter != ";"
+        return self.mark == "."
 
     def _read_typed(self, cells: pa.Array) -> Numbers:
         empty = cells.is_null(nan_is_null=True)
@@ -115,13 +119,16 @@ class NumberReader:
 
     def _read_spellings(self, cells: pa.Array) -> Numbers:
         encoded = cells.fill_null("").dictionary_encode()
-        texts, rows = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        spellings, rows = encoded.dictionary, encoded.indices.to_numpy()
+        plain = pc.match_substring_regex(spellings, _PLAIN_WHOLE).to_numpy(zero_copy_only=False)
+        values = np.zeros(len(spellings), self.dtype)
+        values[plain] = spellings.filter(plain).cast(pa.int64()).to_numpy()
+        texts = spellings.filter(~plain).to_pylist()
         meanings = [readings(text) for text in texts]
         if self.mark is None:
             self.mark = next((next(iter(each)) for each in meanings if len(each) == 1), None)
-        values = np.zeros(len(texts), self.dtype)
-        empty, unreadable = np.zeros((2, len(texts)), bool)
-        for index, (text, meaning) in enumerate(zip(texts, meanings, strict=True)):
+        empty, unreadable = np.zeros((2, len(spellings)), bool)
+        for index, text, meaning in zip(np.flatnonzero(~plain), texts, meanings, strict=True):
             if not meaning:
                 (empty if is_missing(text) else unreadable)[index] = True
                 continue
@@ -136,11 +143,11 @@ class NumberReader:
         if mark not in meaning:
             raise ValueError(f"does not fit the column's decimal mark {mark!r}; check --decimal")
         number = meaning[mark]
-        if self.mark is None and number != meaning[","] and not self._implies_point(text):
-            low, high = sorted(meaning.values(), key=abs)
-            raise ValueError(
-                f"may mean {low} or {high}; give the decimal mark with --decimal . or --decimal ,"
-            )
+        if self.mark is None and number != meaning[","]:
+            if not self._implies_point(text):
+                low, high = sorted(meaning.values(), key=abs)
+                raise ValueError(f"may mean {low} or {high}; give --decimal '.' or --decimal ','")
+            self.mark = "."
         if abs(number) >= 2**63:
             raise ValueError("is too large: one cell holds less than 2^63")
         if self.real:

@@ -51,6 +51,8 @@ class ReadOptions:
             raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
         if self.gaps not in (None, "zero", "skip"):
             raise InputError(f"--gaps is zero or skip, not {self.gaps!r}")
+        if self.scheduler == "":
+            raise InputError("--scheduler needs an address, such as tcp://HOST:8786")
         if self.encoding is not None:
             _check_encoding(self.encoding)
         if self.delimiter is not None:

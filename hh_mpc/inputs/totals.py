@@ -31,6 +31,8 @@ class Totals:
         self._append(keys, *_carry(np.zeros(len(values)), values))
 
     def merge(self, other: "Totals") -> None:
+        if not self._parts:
+            self._distinct = other._distinct
         for part in other._parts:
             self._append(*part)
 

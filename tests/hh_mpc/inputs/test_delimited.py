@@ -1,0 +1,210 @@
+"""Text tables as people save them."""
+
+import csv
+import io
+import random
+from collections import Counter
+
+import pytest
+
+from hh_mpc.errors import InputError
+
+CLEAN = "name,births\nZoë,1200\nBo,-35\nZoë,5\n"
+TOTALS = {"Zoë": 1205, "Bo": -35}
+BODY = CLEAN.partition("\n")[2]
+
+SAME_AS_CLEAN = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    "cp1252": CLEAN.encode("cp1252"),
+    **{repr(mark): CLEAN.replace(",", mark) for mark in (";", "\t", "|", " , ", ",\xa0")},
+    **{repr(end): CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n")},
+    "no last line end": CLEAN.strip(),
+    "ctrl-z": CLEAN + "\x1a",
+    "no header": BODY,
+    "quoted": '"name","births"\n"Zoë","1,200"\n"Bo","-35"\n"Zoë","5"\n',
+    "padded quotes": 'name, births\n "Zoë" , "1,200" \n"Bo" ,-35\nZoë,5\n',
+    "header on two lines": 'name,"live\nbirths"\n' + BODY,
+    "declared delimiter": "sep=:\n" + CLEAN.replace(",", ":"),
+    "empty first column": "".join(f",{line}\n" for line in CLEAN.splitlines()),
+    "title": "Births by name\n" + CLEAN,
+    "padded title": "Births by name,\n,\n" + CLEAN,
+    "title with a comma": "Births, by name\n\n" + CLEAN,
+    "title and no header": "Births by name\n\n" + BODY,
+    "comments": "# made by hand, today\n" + CLEAN,
+    "blank rows": "\nname,births\n\nZoë,1200\n,\n  \nBo,-35\nZoë,5\n,\n\n",
+    "footnotes": CLEAN + "\nCounts are rounded, mostly\nSee also a, b and c\n",
+    "source with a year": CLEAN + "Source: census, 2020\n",
+    "repeated header": "name,births\nZoë,1200\n\ufeffname,births\nBo,-35\nZoë,5\n",
+    "decomposed": "name,births\nZoe\u0308,1200\nBo,\u221235\n Zoë\u200b,5\n",
+}
+
+
+@pytest.mark.parametrize("content", SAME_AS_CLEAN.values(), ids=SAME_AS_CLEAN)
+def test_reads_as_the_clean_file(totals, content):
+    assert totals(content) == TOTALS
+
+
+def test_summary_names_rows_keys_and_columns(read):
+    loaded = read(CLEAN + "nil,0\n")
+    assert loaded.summary == (
+        "a.csv: 4 rows, 3 distinct keys (1 with a total of 0); "
+        "keys in column 'name', values in column 'births'"
+    )
+    assert loaded.notes == ()
+    assert loaded.data.keys.type == "large_string"
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (CLEAN + ",4\n,5\nx,1\n", "line 5 and elsewhere: skipped 2 rows with an empty key"),
+        (CLEAN + "x,\ny,n/a\nz\nw,1\n", "line 5 and elsewhere: skipped 3 rows with an empty value"),
+        ("A title\n" + CLEAN, "line 1 ('A title'): skipped 1 row above the table"),
+        (CLEAN + "\nThe end\n", "line 6 ('The end'): skipped 1 row below the table"),
+        (CLEAN.encode("cp1252"), "line 2 ('Zoë,1200'): not UTF-8, so read as cp1252"),
+        (CLEAN + '"x,1\ny",2\n', "line 5: read 1 row with a line break in quotes"),
+        ("dest\nMIA\nORD\n", "line 1 ('dest'): taken as a header; give --no-header"),
+        ("a,12x\nb,5\n", "line 1 ('12x'): taken as a header"),
+        (CLEAN + "Total,1170\n", "key 'Total' looks like a grand total"),
+        ("Utopia,60\na,10\nb,5\nc,15\nd,20\ne,10\n", "key 'Utopia' looks like a grand total"),
+    ],
+)
+def test_nothing_is_dropped_in_silence(read, content, note):
+    (only,) = read(content).notes
+    assert note in only
+
+
+def test_an_ordinary_key_named_total_raises_no_warning(read):
+    assert read("the,90\ntotal,4\nof,60\nall,3\n").notes == ()
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "options", "expected"),
+    [
+        ("k,v\na,1\nb,x\n", "line 3: 'x' is not a number", {"skip_bad_rows": True}, {"a": 1}),
+        ("k,v\na,1\nb,1,234\nc,0\n", "line 3: 3 cells", {"skip_bad_rows": True}, {"a": 1}),
+        ('k,v\na,1\n"b,2\nc,0\n', "line 3: a quoted cell", {"quotes": False}, {"a": 1, '"b': 2}),
+        ('"b,2\nc,0\n', "line 1: a quoted cell", {"quotes": False}, {'"b': 2}),
+        ('k,v\n"b" c,2\n', "line 2: a quoted cell", {"quotes": False}, {'"b" c': 2}),
+        ("land,2020\na,1\n", "line 1: 2020 may be a year", {"header": True}, {"a": 1}),
+        ("b,2020\n", "line 1: 2020 may be a year", {"header": False}, {"b": 2020}),
+        ("k;v\na;1.234\n", "line 2: '1.234' may mean 1.234 or 1234", {"decimal": ","}, {"a": 1234}),
+        ("a,b\nk,v\nc,1\n", "line 2: 'v' is not a number", {"skip_rows": 1}, {"c": 1}),
+        ("7\n7\n", "--value 1 to read a vector, or --key 1", {"key": "1"}, {"7": 2}),
+        ("a,b,c\nx,y,1\n", "among the columns 1 'a', 2 'b'", {"key": "b", "value": 3}, {"y": 1}),
+        ("a 1\nb  2\n", "a word and a number", {"delimiter": "space"}, {"a": 1, "b": 2}),
+        ("a\na\na,1\n", "only some lines", {"delimiter": "none"}, {"a": 2, "a,1": 1}),
+        ("k,v\nИван,1\n".encode("cp1251"), "line 2: the enc", {"encoding": "cp1251"}, {"Иван": 1}),
+        (f"a,{2**32}\na,1\n", "key 'a' is 4,294,967,297", {"max_value": 2**33}, {"a": 2**32 + 1}),
+        ("a,1\n" + "é" * 513 + ",1\n", "line 2: 'éé", {"skip_bad_rows": True}, {"a": 1}),
+    ],
+)
+def test_a_refusal_names_the_option_that_settles_it(
+    refusal, totals, content, words, options, expected
+):
+    message = refusal(content)
+    assert message.startswith("a.csv") and words in message
+    flag = next(iter(options)).replace("_", "-")
+    assert f"--{flag}" in message or f"--no-{flag}" in message
+    assert totals(content, **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        (CLEAN, {"key": "nom"}, "--key 'nom' is not among the columns 1 'name', 2 'births'"),
+        (CLEAN, {"key": "3"}, "--key '3' is not among"),
+        (CLEAN, {"key": "name", "value": "1"}, "the same column"),
+        ("k,v,v\na,1,2\n", {"key": "k", "value": "v"}, "columns 2 and 3 are both named 'v'"),
+        (CLEAN, {"key": "name", "real": True}, "--basis needs a vector"),
+        (CLEAN.encode() + b"\xe9,1\n", {}, "line 5: the encoding is unknown or mixed"),
+        (CLEAN.encode("utf-16")[:-1], {}, "not valid utf-16"),
+        (CLEAN + "a\0,1\n", {}, "line 5: this is not text"),
+        (CLEAN + "a,\x1b[2J\n", {}, r"line 5: '\x1b[2J' is not a number"),
+    ],
+)
+def test_refusals(refusal, content, options, words):
+    assert words in refusal(content, **options)
+
+
+def test_columns_by_name_case_and_year(totals):
+    content = "Updated,today\n\nState,state,2019,2020\nOhio,OH,1,2\nUtah,UT,3,4\n"
+    assert totals(content, key="State", value="2020") == {"Ohio": 2, "Utah": 4}
+    assert totals(content, key="state", value="2019") == {"OH": 1, "UT": 3}
+    assert totals(CLEAN, key="NAME", value=" Births") == TOTALS
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("dest\nMIA\nORD\n\nMIA\n", {}, {"MIA": 2, "ORD": 1}),
+        ("MIA\nORD\nMIA\n", {}, {"MIA": 2, "ORD": 1}),
+        ("10.0.0.1\n10.0.0.2\n", {}, {"10.0.0.1": 1, "10.0.0.2": 1}),
+        ("Flights in May\n\ndest\nMIA\n", {}, {"MIA": 1}),
+        ("sep=,\ndest\nMIA\n", {}, {"MIA": 1}),
+        ('who\nLee, A\n"Lee, A"\nBo\nBo\n', {}, {"Lee, A": 2, "Bo": 2}),
+        ("full name\nA B\nC D\nE F\n007\n", {}, {"A B": 1, "C D": 1, "E F": 1, "007": 1}),
+        ("day,dest\n1,MIA\n2,MIA\n", {"key": "dest"}, {"MIA": 2}),
+        ("day,dest\n1,MIA\n2,MIA\n", {"key": "2"}, {"MIA": 2}),
+        ("1,ORD\n2,MIA\n", {"key": "2"}, {"ORD": 1, "MIA": 1}),
+    ],
+)
+def test_events(totals, content, options, expected):
+    assert totals(content, **options) == expected
+
+
+@pytest.mark.parametrize("content", ["", "\n\n", "\ufeff", ",\n,\n", "name,births\n", "dest"])
+def test_an_empty_side_is_valid(totals, content):
+    assert totals(content) == {}
+    assert totals(content, length=5) == {}
+
+
+def test_skip_key_leaves_out_a_total_beyond_the_bound(totals):
+    assert totals(CLEAN + f"World,{2**50}\n", skip_keys=["World"]) == TOTALS
+
+
+def test_lines_are_counted_across_blocks_and_quoted_line_breaks(refusal, small_blocks):
+    content = "k,v\n" + 'a,1\n\n"b\nb",2\n' * 100 + "a,1\n" * 300 + "c,1.5\n" + "a,1\n" * 300
+    assert "line 702: '1.5' is not a whole number" in refusal(content)
+
+
+def test_the_encoding_is_settled_by_the_first_accent_however_late(totals, refusal, small_blocks):
+    plain, western = b"a,1\n" * 300, "é,1\n".encode("cp1252")
+    assert totals(plain + western + plain + western) == {"a": 600, "é": 2}
+    assert "line 302" in refusal("é,1\n".encode() + plain + western)
+    assert "line 302" in refusal(western + plain + "é,1\n".encode())
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_whatever_a_csv_writer_saves_reads_back(totals, small_blocks, seed):
+    rng = random.Random(seed)
+    awkward = ["a,b", "a;b", 'say "hi" , x', '5"', "two\nlines", "é", "NA", "a\tb", "'", "#1"]
+    keys = [f"k{number}" for number in range(30)] + rng.sample(awkward, 4)
+    rows = [(rng.choice(keys), rng.randint(-(10**6), 10**6)) for _ in range(300)]
+    file = io.StringIO()
+    writer = csv.writer(
+        file,
+        delimiter=rng.choice(",;\t"),
+        quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC]),
+        lineterminator=rng.choice(["\n", "\r\n"]),
+    )
+    writer.writerows([("key", "value")] * rng.randint(0, 1) + rows)
+    expected = Counter()
+    for key, value in rows:
+        expected[key] += value
+    assert totals(file.getvalue().encode(rng.choice(["utf-8", "utf-16", "cp1252"]))) == expected
+
+
+def test_noise_is_read_or_refused_in_one_printable_line(read):
+    rng = random.Random(0)
+    pieces = [*'\n\n\n,,,;\t"" a12.-é\x1b', "k", "2020", "# ", '{"k":', "}"]
+    choices = [{}, {}, {"key": "k"}, {"key": 1, "value": 2}, {"real": True}, {"length": 30}]
+    for _ in range(600):
+        content = "".join(rng.choices(pieces, k=rng.randint(1, 25)))
+        try:
+            loaded = read(content, **rng.choice(choices))
+            lines = [loaded.summary, *loaded.notes]
+        except InputError as error:
+            lines = [str(error)]
+        assert all(line.isprintable() and line.startswith("a.csv") for line in lines)

@@ -1,0 +1,68 @@
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ({" é": 1, "e\u0301": 2, "nil": 0}, {"é": 3}),
+        ({7: 1, "7": np.int8(2), "b": 3.0, "c": Decimal(4)}, {"7": 3, "b": 3, "c": 4}),
+        ({"a": 1, "b": None, None: 3, "d": float("nan")}, {"a": 1}),
+        ({}, {}),
+        ([], {}),
+        (pd.Series([], dtype=int), {}),
+        (pd.Series([1, 2, 3], ["a", "b", "a"]), {"a": 4, "b": 2}),
+        (pd.Series([1, None], ["a", "b"], dtype="Int64"), {"a": 1}),
+        (pd.Series(["a", "b", "a"], dtype="category").value_counts(), {"a": 2, "b": 1}),
+        (pd.Series([0, 0, 1], name="id").value_counts(), {"0": 2, "1": 1}),
+    ],
+)
+def test_keyed(totals, source, expected):
+    assert totals(source) == expected
+
+
+@pytest.mark.parametrize("kind", [list, tuple, np.array, pd.Series])
+def test_vectors(vector, kind):
+    assert vector(kind([1, 0, -2])) == [1, 0, -2]
+    assert vector(kind([1.5, 0]), real=True) == [1.5, 0]
+
+
+def test_a_time_series_is_a_vector_in_a_basis(vector):
+    assert vector(pd.Series([1, 2], pd.date_range("2020", periods=2)), real=True) == [1, 2]
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_length_makes_integer_keys_positions(totals, vector, kind):
+    assert totals(kind({2**61: 5, 3: -1}), length=2**62) == {2**61: 5, 3: -1}
+    assert vector(kind({2: 0.5}), length=3, real=True) == [0, 0, 0.5]
+
+
+def test_the_result_does_not_share_the_callers_array(read):
+    array = np.arange(3)
+    assert not np.shares_memory(read(array).data.values, array)
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "words"),
+    [
+        ({"a": 1, "b": 0.5}, {}, "item 2: '0.5' is not a whole number"),
+        ({"a": 2**70}, {}, "too large"),
+        ({"a": 2**33}, {}, "key 'a' is 8,589,934,592, beyond --max-value"),
+        ({("a", "b"): 1}, {}, "neither text nor a number"),
+        ({"\ud800": 1}, {}, "not valid Unicode"),
+        ({b"\xff": 1}, {}, "unreadable"),
+        ({"a": 1}, {"real": True}, "a basis needs a vector"),
+        ({"a": 1}, {"length": 3}, "'a' is not a number"),
+        ({"a": 1}, {"scheduler": "unused"}, "already in memory"),
+        ([[1, 2], [3, 4]], {}, "neither text nor a number"),
+        (np.ma.array([1, 2], mask=[0, 1]), {}, "position 1: the vector has no value"),
+        (pd.Series([1, 2], [5, 3]), {}, "integer index is ambiguous"),
+        (pd.DataFrame({"a": [1]}), {}, "cannot read a DataFrame"),
+        (None, {}, "cannot read a NoneType"),
+    ],
+)
+def test_refusals(refusal, source, options, words):
+    assert words in refusal(source, **options)
