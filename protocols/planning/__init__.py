@@ -1,0 +1,1 @@
+"""From public parameters to every size, the failure bound and the cost. Pure functions only."""

@@ -1,0 +1,114 @@
+"""The size of the norm estimator, its failure bound, and how far it is from leaking the norm alone.
+
+docs/security.md derives both bounds.
+"""
+
+import math
+from dataclasses import dataclass
+
+from protocols.planning.parameters import ParameterError, Parameters
+from protocols.twoparty.retrieval.layout import Retrieval, plan_retrieval
+
+FOLDED_LENGTH = 1 << 23
+SHORTEST_ROW, LONGEST_ROW = 1 << 15, 1 << 20
+FEWEST_ROWS = 16
+BLOCK_LENGTH = 256
+FACTOR_BITS = 32  # of each of the two uniform numbers that make up the secret factor
+FACTOR_SCALE = 1 << 56
+# The share of the allowed range, in logarithms, that the row's own deviation may take on each side.
+_DEVIATION_SHARE = 0.27
+
+
+@dataclass(frozen=True)
+class EstimatorShape:
+    """A vector is folded into `rows` rows of `length` values, each entry into `copies` places.
+
+    A vector that fits in one row is taken as it is, with no retrieval and no deviation. The secret
+    factor is (least_factor + factor_step·(u + v)) / FACTOR_SCALE, for uniform integers u and v.
+    """
+
+    rows: int
+    length: int
+    copies: int
+    row_bits: int
+    deviation: float
+    least_factor: int
+    factor_step: int
+    retrieval: Retrieval | None
+    failure: float
+
+    @property
+    def scale(self) -> int:
+        """What an estimate must be divided by."""
+        return self.copies * FACTOR_SCALE
+
+    @property
+    def estimate_bits(self) -> int:
+        return 2 * self.row_bits + self.length.bit_length() + FACTOR_SCALE.bit_length()
+
+    @property
+    def test_distance(self) -> float:
+        """The statistical distance of one borderline comparison with the estimate."""
+        steepness, bias, variance = self._smoothness()
+        return steepness * bias + (steepness**2 + 2 * steepness) * variance / 2
+
+    @property
+    def value_distance(self) -> float:
+        """The statistical distance of the estimate itself, once rounded and opened."""
+        steepness, bias, variance = self._smoothness()
+        return steepness * bias + (steepness**2 + steepness) * variance
+
+    def _smoothness(self) -> tuple[float, float, float]:
+        """The factor's peak density times its largest value, and two moments of the row's error."""
+        if self.retrieval is None:
+            return 0.0, 0.0, 0.0
+        width = self.factor_step << (FACTOR_BITS + 1)
+        graininess = 2.0 ** (16 - FACTOR_BITS)  # the factor is discrete; at most 2^16 outcomes
+        bias = math.sqrt(2 / (self.rows * self.length)) + graininess
+        variance = 2 / self.length / (1 - self.deviation) ** 2
+        return 2 * (self.least_factor + width) / width, bias, variance
+
+
+def shape_estimator(
+    parameters: Parameters, ratio: float, uses: int, failure: float
+) -> EstimatorShape:
+    """An estimator whose results all lie between energy/ratio and energy, but for `failure`."""
+    rows, copies, deviation, retrieval, bound = 1, 1, 0.0, None, 0.0
+    row_bits = (2 * parameters.max_value).bit_length() + 1
+    length = _row_length(parameters, ratio, failure / (2 * uses))
+    if length != parameters.length:
+        rows, copies = max(FOLDED_LENGTH // length, FEWEST_ROWS), length // BLOCK_LENGTH
+        deviation = _deviation(copies, failure / (2 * uses))
+        retrieval = plan_retrieval(1, rows, 8 * length, 1, failure / 4, parameters.pir)
+        bound = failure / 2 + 2 * retrieval.failure
+        norm = sum(
+            parameters.max_norm or parameters.max_value * (math.isqrt(entries) + 1)
+            for entries in parameters.entries
+        )
+        row_bits = math.isqrt(2 * copies * norm**2).bit_length() + 1
+    least = math.ceil(FACTOR_SCALE / (ratio * (1 - deviation)))
+    step = (math.floor(FACTOR_SCALE / (1 + deviation)) - least) >> (FACTOR_BITS + 1)
+    return EstimatorShape(rows, length, copies, row_bits, deviation, least, step, retrieval, bound)
+
+
+def _row_length(parameters: Parameters, ratio: float, failure: float) -> int:
+    length = SHORTEST_ROW
+    while length <= LONGEST_ROW:
+        if parameters.length is not None and parameters.length <= length:
+            return parameters.length
+        if _deviation(length // BLOCK_LENGTH, failure) <= _DEVIATION_SHARE * math.log(ratio):
+            return length
+        length *= 2
+    raise ParameterError("the error cannot be estimated this closely: raise epsilon")
+
+
+def _deviation(copies: int, failure: float) -> float:
+    """δ, such that a row's scaled energy is within 1 ± δ of the vector's, but for `failure`."""
+
+    def chernoff(tilt: float) -> float:
+        pairs = 2 * (math.cosh(tilt) - 1) / BLOCK_LENGTH
+        growth = math.exp(1 + tilt) / (2 * BLOCK_LENGTH)
+        larger_groups = BLOCK_LENGTH * 2 / math.sqrt(6 * math.pi) * growth**3 / (1 - growth)
+        return (math.log(2 / failure) / copies + pairs + larger_groups) / tilt
+
+    return min(chernoff(twentieths / 20) for twentieths in range(2, 90))

@@ -1,0 +1,55 @@
+"""The public parameters of a run, with their defaults and limits."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+METHODS = ("auto", "sketch", "counts", "exact")
+
+MAX_TOP = 10_000
+MAX_SECURITY = 60
+MIN_EPSILON, MAX_EPSILON = Fraction(1, 1000), Fraction(100)
+# Cost grows with 1/θ = B(1 + 1/ε). At these limits a run sends a few gigabytes.
+MAX_INVERSE_THETA = {"sketch": 3_000, "counts": 50_000}
+
+
+class ParameterError(ValueError):
+    """No run is possible with these public parameters."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Everything that both parties know before a run.
+
+    `entries` is each party's bound on how many entries it holds, and `length` is a vector's length,
+    or None for text keys. Each party's values lie within ±`max_value`, and its Euclidean norm within
+    `max_norm` if that is given. Values end in `guard_bits` bits that are rounded away in shares.
+    `pir` forces private information retrieval on or off.
+    """
+
+    entries: tuple[int, int]
+    length: int | None = None
+    method: str = "sketch"
+    top: int = 10
+    epsilon: Fraction = Fraction(1, 2)
+    security: int = 30
+    max_value: int = 2**32
+    max_norm: int | None = None
+    guard_bits: int = 0
+    error: bool = False
+    pir: bool | None = None
+
+    @property
+    def theta(self) -> Fraction:
+        return self.epsilon / (self.top * (1 + self.epsilon))
+
+
+def default_epsilon(method: str, top: int) -> Fraction:
+    """As small as is cheap. Below ten terms, the sketch keeps θ at 1/30."""
+    if method == "counts":
+        return Fraction(1, 20)
+    return Fraction(top, 30 - top) if top < 10 else Fraction(1, 2)
+
+
+def is_affordable(method: str, top: int, epsilon: Fraction) -> bool:
+    limit = MAX_INVERSE_THETA.get(method)
+    return limit is None or top * (1 + 1 / epsilon) <= limit

@@ -1,0 +1,56 @@
+"""Text keys: to indices before a run, and back to text for the output terms."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from protocols.twoparty.errors import PeerError
+from protocols.twoparty.parties import PartyRuntime
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, derive_key
+from protocols.twoparty.vectors import index_blocks
+
+MAX_KEY_BYTES = 1024
+_LENGTH_BYTES = 2
+SLOT_BYTES = _LENGTH_BYTES + MAX_KEY_BYTES
+
+
+def hash_keys(keys: Iterable[bytes], index_bits: int, seed: bytes) -> np.ndarray:
+    """An index block for each key, under a hash that neither party could choose."""
+    start = hashlib.blake2b(digest_size=BLOCK_BYTES, salt=derive_key(seed, "text keys"))
+    digests = bytearray()
+    for key in keys:
+        state = start.copy()
+        state.update(key)
+        digests += state.digest()
+    return np.frombuffer(digests, WORD).reshape(-1, 2) & index_blocks([(1 << index_bits) - 1])
+
+
+def name_terms(
+    mpc: PartyRuntime, indices: list[int], index_bits: int, own: Sequence[list[bytes | None]]
+) -> list[str]:
+    """Open the text of each output key, given what each held party has for it.
+
+    Both send a slot of fixed size for every term, empty if they lack the key. That tells nothing
+    more: zeros are dropped, so a party has a key exactly when its part of the opened sum is not 0.
+    """
+    messages = mpc.announce([b"".join(map(_slot, texts)) for texts in own])
+    names = []
+    for number, index in enumerate(indices):
+        slots = (message[number * SLOT_BYTES :][:SLOT_BYTES] for message in messages)
+        texts = [text for text in map(_text, slots) if text is not None]
+        if not texts or (hash_keys(texts, index_bits, mpc.seed) != index_blocks([index])).any():
+            raise PeerError("the peer named an output key that does not match its hash")
+        names.append(texts[0].decode(errors="replace"))
+    return names
+
+
+def _slot(text: bytes | None) -> bytes:
+    if text is None:
+        return bytes(SLOT_BYTES)
+    return (len(text) + 1).to_bytes(_LENGTH_BYTES, "big") + text.ljust(MAX_KEY_BYTES, b"\0")
+
+
+def _text(slot: bytes) -> bytes | None:
+    length = int.from_bytes(slot[:_LENGTH_BYTES], "big") - 1
+    return slot[_LENGTH_BYTES:][:length] if length >= 0 else None

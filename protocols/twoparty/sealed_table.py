@@ -1,0 +1,133 @@
+"""A key-value table that looks like random bytes to anyone without its AES key.
+
+AES of an index gives an address and a pad. The address picks one cell in each of four segments, and
+those cells XOR to the pad plus the value, padded with zero bits that act as a check. This is an XOR
+filter (Graf and Lemire, 2020). It has four segments rather than three so that it almost never fails
+to build: starting again under a new key would bias the addresses of the indices that are present.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Permutation, Stream, derive_key
+from protocols.twoparty.vectors import OwnVector
+
+SEGMENTS = 4
+_CHUNK = 1 << 16
+_ONE_ENTRY = (
+    1 << 40
+)  # a cell's tally counts its entries above this bit and sums their numbers below
+
+
+@dataclass(frozen=True)
+class TableShape:
+    """The public sizes of a table. A complete one holds every valid index, and needs no check."""
+
+    cells: int
+    address_bytes: int
+    cell_bytes: int
+    value_bits: int
+    complete: bool
+    failure: float
+
+    @property
+    def blocks(self) -> int:
+        return -(-(self.address_bytes + self.cell_bytes) // BLOCK_BYTES)
+
+
+def shape_table(
+    entries: int, value_bits: int, queries: int, complete: bool, failure: float
+) -> TableShape:
+    """The smallest table that builds and answers all queries, except with probability `failure`."""
+    cells = max(entries // 3, 64)
+    while (stuck := _peeling_failure(entries, cells)) > failure / 2:
+        cells += cells // 32
+    pairs = math.comb(entries + queries, 2)
+    address_bytes = math.ceil(math.log2(4 * max(pairs, 1) / failure) / 8)
+    check_bits = 0 if complete else math.log2(4 * queries / failure)
+    cell_bytes = math.ceil((value_bits + check_bits) / 8)
+    same_address = pairs / 256**address_bytes
+    false_match = 0 if complete else queries / 2 ** (8 * cell_bytes - value_bits)
+    bound = stuck + same_address + false_match
+    return TableShape(cells, address_bytes, cell_bytes, value_bits, complete, bound)
+
+
+@functools.cache
+def _peeling_failure(entries: int, cells: int) -> float:
+    """A union bound over the sets of j entries in which no cell is used exactly once.
+
+    In one segment that has chance 1/cells for two entries, and for any z > 0 at most
+    j!·(e^z − z)^cells / (z·cells)^j. Beyond j = 50 the bound is smooth, so a grid stands for it.
+    """
+    if entries < 3:
+        return math.comb(entries, 2) / cells**SEGMENTS
+    sizes = np.unique(np.geomspace(3, entries, 800).round())
+    z = np.geomspace(1e-5, 8, 160)[:, None]
+    log_factorial = np.vectorize(math.lgamma)
+    crowded = cells * np.log1p(np.expm1(z) - z) - sizes * np.log(z * cells)
+    crowded = crowded.min(axis=0) + log_factorial(sizes + 1)
+    sets = math.lgamma(entries + 1) - log_factorial(sizes + 1) - log_factorial(entries - sizes + 1)
+    chances = np.exp(np.minimum(sets + SEGMENTS * crowded, 0))
+    spans = np.maximum(chances[:-1], chances[1:]) @ (np.diff(sizes) - 1)
+    return math.comb(entries, 2) / cells**SEGMENTS + float(chances.sum() + spans)
+
+
+def cells_at(addresses: np.ndarray, shape: TableShape) -> np.ndarray:
+    """The cell in each segment that an address stands for. Anyone can compute this."""
+    blocks = np.zeros((len(addresses), BLOCK_BYTES), np.uint8)
+    blocks[:, : shape.address_bytes] = addresses
+    spread = Permutation(derive_key(b"", "table cells")).expand(blocks.view(WORD), SEGMENTS // 2)
+    return (spread % np.uint64(shape.cells)).astype(np.int32)
+
+
+def seal(vector: OwnVector, key: bytes, shape: TableShape) -> np.ndarray:
+    """The holder's table, as bytes indexed [segment, cell]. Cells that no entry fixes are random."""
+    cipher = Permutation(key)
+    places = np.empty((len(vector), SEGMENTS), np.int32)
+    contents = np.zeros((len(vector), shape.cell_bytes), np.uint8)
+    value_bytes = -(-shape.value_bits // 8)
+    for start in range(0, len(vector), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        derived = cipher.expand(vector.indices[part], shape.blocks).view(np.uint8)
+        places[part] = cells_at(derived[:, : shape.address_bytes], shape)
+        values = vector.values[part].astype(WORD) & np.uint64((1 << shape.value_bits) - 1)
+        contents[part] = derived[:, shape.address_bytes :][:, : shape.cell_bytes]
+        contents[part, :value_bytes] ^= values[:, None].view(np.uint8)[:, :value_bytes]
+
+    waves = _peel(places, shape.cells)
+    table = Stream().array((SEGMENTS, shape.cells, shape.cell_bytes))
+    cell_units = table.view(f"V{shape.cell_bytes}")
+    for segment, entries in reversed(waves):
+        wave_places, cells = places.take(entries, axis=0), contents.take(entries, axis=0)
+        for other in range(SEGMENTS):
+            if other != segment:
+                cells ^= table[other].take(wave_places[:, other], axis=0)
+        cell_units[segment][wave_places[:, segment]] = cells.view(cell_units.dtype)
+    return table
+
+
+def _peel(places: np.ndarray, cells: int) -> list[tuple[int, np.ndarray]]:
+    """Waves of entries that each have a cell of one segment to themselves, once earlier ones go.
+
+    Entries left over, which the plan's failure bound counts, are dropped without a sign to the peer.
+    """
+    tallies = np.zeros((SEGMENTS, cells), np.int64)
+    marks = np.arange(_ONE_ENTRY, _ONE_ENTRY + len(places))
+    for tally, column in zip(tallies, places.T, strict=True):
+        np.add.at(tally, column, marks)
+    waves: list[tuple[int, np.ndarray]] = []
+    while True:
+        waves_before = len(waves)
+        for segment, tally in enumerate(tallies):
+            marks = tally[(tally >= _ONE_ENTRY) & (tally < 2 * _ONE_ENTRY)]
+            if len(marks):
+                marks.sort()  # turns the reads of `places` from random into sequential
+                entries = (marks - _ONE_ENTRY).astype(np.int32)
+                waves.append((segment, entries))
+                for other, column in zip(tallies, places.take(entries, axis=0).T, strict=True):
+                    np.subtract.at(other, column, marks)
+        if len(waves) == waves_before:
+            return waves

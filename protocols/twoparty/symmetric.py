@@ -1,0 +1,69 @@
+"""AES from `cryptography`, applied to whole arrays: as a cipher, a stream and a hash.
+
+A block is a pair of little-endian 64-bit words on an array's last axis.
+"""
+
+import hashlib
+import math
+import secrets
+
+import numpy as np
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from numpy.typing import DTypeLike
+
+BLOCK_BYTES = 16
+WORD = np.dtype("<u8")
+
+_ZEROS = memoryview(bytes(1 << 18))
+
+
+def derive_key(seed: bytes, purpose: str) -> bytes:
+    """An AES key that serves one named purpose, and is as secret as the seed."""
+    return hashlib.sha256(b"hh-mpc/" + purpose.encode() + b"/" + seed).digest()[:BLOCK_BYTES]
+
+
+def fresh_key() -> bytes:
+    return secrets.token_bytes(BLOCK_BYTES)
+
+
+def _bytes_of(array: np.ndarray) -> memoryview:
+    return array.reshape(-1).view(np.uint8).data
+
+
+class Permutation:
+    """AES under one key."""
+
+    def __init__(self, key: bytes) -> None:
+        self._cipher = Cipher(algorithms.AES(key), modes.ECB()).encryptor()
+
+    def __call__(self, blocks: np.ndarray, spare: np.ndarray | None = None) -> np.ndarray:
+        """Encrypt every block. `spare`, flat and at least a block longer, saves allocating."""
+        if spare is None:
+            spare = np.empty(blocks.size + 2, WORD)
+        self._cipher.update_into(_bytes_of(np.ascontiguousarray(blocks)), _bytes_of(spare))
+        return spare[: blocks.size].reshape(blocks.shape)
+
+    def expand(self, blocks: np.ndarray, count: int) -> np.ndarray:
+        """`count` pseudorandom blocks for each input below 2^120, as one row of words."""
+        inputs = np.repeat(blocks, count, axis=0).reshape(len(blocks), 2 * count)
+        inputs[:, 1::2] ^= np.arange(count, dtype=WORD) << np.uint64(56)
+        return self(inputs)
+
+
+class Stream:
+    """AES in counter mode. Without a key it is secret, and keyed by the operating system."""
+
+    def __init__(self, key: bytes | None = None) -> None:
+        cipher = Cipher(algorithms.AES(key or fresh_key()), modes.CTR(bytes(BLOCK_BYTES)))
+        self._cipher = cipher.encryptor()
+
+    def array(self, shape: tuple[int, ...], dtype: DTypeLike = np.uint8) -> np.ndarray:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        buffer = np.empty(size + BLOCK_BYTES, np.uint8)
+        for start in range(0, size, len(_ZEROS)):
+            self._cipher.update_into(_ZEROS[: size - start], buffer[start:].data)
+        return buffer[:size].view(dtype).reshape(shape)
+
+    def bits(self, shape: tuple[int, ...]) -> np.ndarray:
+        count = math.prod(shape)
+        return np.unpackbits(self.array((-(-count // 8),)), count=count).reshape(shape)
