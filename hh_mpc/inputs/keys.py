@@ -23,6 +23,8 @@ def normalise(text: str, fold_case: bool = False) -> str:
 def normalise_all(cells: pa.Array, fold_case: bool) -> pa.Array:
     """`normalise` for a column of any type that has a text form. A null becomes empty."""
     keys = pc.utf8_trim(cells.cast(pa.large_string()).fill_null(""), SPACES)
+    if pa.types.is_timestamp(cells.type):  # or the spelling would depend on the stored unit
+        keys = pc.replace_substring_regex(keys, r"\.0+\b", "")
     if fold_case:
         keys = pc.ascii_lower(keys)
     pending = pc.invert(pc.string_is_ascii(keys))

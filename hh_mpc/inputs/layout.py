@@ -131,6 +131,8 @@ def _lines_of_numbers(rows: Rows, width: int) -> list[int]:
     """The full rows with a number where a value may stand, if such rows make up the table."""
     full = [line for line, row in rows.items() if len(row) >= width and any(row)]
     lines = [line for line in full if any(map(is_number, rows[line][min(width - 1, 1) :]))]
+    if lines and _YEAR.fullmatch(rows[lines[0]][-1]) and not any(rows.get(lines[0] + 1, "?")):
+        del lines[0]  # a title such as "Births, 2020"
     return lines if 3 * len(lines) >= len(full) else []
 
 

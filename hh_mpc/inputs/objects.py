@@ -39,12 +39,16 @@ def _series(series: Any, options: ReadOptions) -> Table:
     unnamed_integers = index.name is None and index.dtype.kind in "iu"
     if options.length is None:
         if options.real or (unnamed_integers and np.array_equal(index, np.arange(len(index)))):
+            if isinstance(series.iloc[0], str):
+                raise InputError(f"{name} holds text; pass .value_counts() to count each key")
             return _vector(name, series)
         if unnamed_integers:  # as filtering or sorting leaves it
             raise InputError(
                 f"{name}: an unnamed integer index is ambiguous; pass .rename_axis('key') "
                 "for keys, .to_numpy() for a vector, or length= for positions"
             )
+    if index.dtype.kind == "M" or index.dtype.name.startswith(("period", "interval")):
+        index = index.astype(str)  # as to_csv spells them
     return _pairs(name, index, series, options)
 
 
@@ -65,8 +69,7 @@ def _column(items: Any, name: str) -> pa.Array:
     try:
         column = pa.array(items, from_pandas=True)
         if not pa.types.is_nested(column.type):
-            column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-            return column
+            return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         pass  # mixed types, or integers beyond 64 bits
     for item in items:

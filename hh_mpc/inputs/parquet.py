@@ -28,9 +28,12 @@ def read_parquet(stream: BinaryIO, name: str, options: ReadOptions) -> Table:
         filled.reverse()  # pandas saves the index last
     columns = choose_columns(name, names, filled, numeric, options)
     for index in columns.used:
-        if pa.types.is_nested(types[index]) or names.count(names[index]) > 1:
+        plain = not (
+            pa.types.is_nested(types[index]) or isinstance(types[index], pa.BaseExtensionType)
+        )
+        if not plain or names.count(names[index]) > 1:
             raise InputError(
-                f"{name}: column {quote(names[index])} is nested or shares its name; "
+                f"{name}: column {quote(names[index])} is nested, of a custom type or named twice; "
                 "choose another with --key or --value"
             )
     if columns.key is None:

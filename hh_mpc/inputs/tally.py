@@ -105,7 +105,9 @@ class Tally:
     def _numbers(self, cells: pa.Array, reader: NumberReader) -> Numbers:
         numbers = reader.read(cells)
         if not self.options.skip_bad_rows:
-            remedies = "check --key and --value, or give --skip-rows or --skip-bad-rows"
+            remedies = (
+                "check --key, --value and --delimiter, or give --skip-rows or --skip-bad-rows"
+            )
             _refuse(numbers.text, cells, f"is not a number; {remedies}")
         return numbers
 

@@ -30,6 +30,7 @@ SAME_AS_CLEAN = {
     "title": "Births by name\n" + CLEAN,
     "padded title": "Births by name,\n,\n" + CLEAN,
     "title with a comma": "Births, by name\n\n" + CLEAN,
+    "title with a year": "Births, 2020\n\n" + CLEAN,
     "title and no header": "Births by name\n\n" + BODY,
     "comments": "# made by hand, today\n" + CLEAN,
     "blank rows": "\nname,births\n\nZoë,1200\n,\n  \nBo,-35\nZoë,5\n,\n\n",

@@ -11,6 +11,12 @@ def test_keys_stay_text(totals):
     assert totals("k,v\n" + "".join(f"{key},1\n" for key in keys)) == dict.fromkeys(keys, 1)
 
 
+@pytest.mark.parametrize("unit", ["s", "ms", "ns"])
+def test_a_time_has_one_spelling(unit):
+    times = pa.array([0], pa.timestamp(unit))
+    assert normalise_all(times, False).to_pylist() == ["1970-01-01 00:00:00"]
+
+
 def test_case_is_folded_only_on_request(totals):
     content = "k,v\nStraße,1\nSTRASSE,2\nE\u0301,4\né,8\n"
     assert totals(content) == {"Straße": 1, "STRASSE": 2, "É": 4, "é": 8}

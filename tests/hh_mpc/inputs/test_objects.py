@@ -11,6 +11,8 @@ import pytest
         ({" é": 1, "e\u0301": 2, "nil": 0}, {"é": 3}),
         ({7: 1, "7": np.int8(2), "b": 3.0, "c": Decimal(4)}, {"7": 3, "b": 3, "c": 4}),
         ({"a": 1, "b": None, None: 3, "d": float("nan")}, {"a": 1}),
+        (pd.Series([1], pd.period_range("2020", periods=1, freq="M")), {"2020-01": 1}),
+        (pd.Series([1], pd.date_range("2020", periods=1)), {"2020-01-01": 1}),
         ({}, {}),
         ([], {}),
         (pd.Series([], dtype=int), {}),
@@ -61,6 +63,7 @@ def test_the_result_does_not_share_the_callers_array(read):
         (np.ma.array([1, 2], mask=[0, 1]), {}, "position 1: the vector has no value"),
         (pd.Series([1, 2], [5, 3]), {}, "integer index is ambiguous"),
         (pd.DataFrame({"a": [1]}), {}, "cannot read a DataFrame"),
+        (pd.Series(["a", "b"]), {}, "value_counts"),
         (None, {}, "cannot read a NoneType"),
     ],
 )
