@@ -36,6 +36,9 @@ async def estimate_error(
         own = [first, *own[1:]]
     energy = EstimatedEnergy(mpc, secint, shape, own, derive_key(mpc.seed, "error estimate"))
     digits = mpc.np_to_bits(energy.estimate(), shape.estimate_bits)[0]
+    if guard_bits:  # below one unit lies rounding noise, which depends on a and b separately
+        noise = (energy.scale << 2 * guard_bits).bit_length() - 1
+        digits = mpc.np_where(digits, np.arange(len(digits)) >= noise, 0)
     [rounded] = await mpc.output(_leading_digits(mpc, digits, plan.error_digits))
     return math.sqrt(rounded / energy.scale) / (1 << guard_bits)
 

@@ -51,7 +51,7 @@ async def counts_method(
 
 
 def _nominate(vector: OwnVector, count: int, index_bits: int) -> np.ndarray:
-    """The digits of a party's largest keys, by falling index. Index 0 pads, and becomes a repeat."""
+    """The digits of a party's largest keys, by falling index. Copies of index 0 pad the list."""
     largest = vector.indices
     if len(vector) > count:
         largest = largest[np.argpartition(vector.values, -count)[-count:]]

@@ -61,7 +61,7 @@ class EstimatedEnergy:
         self._removed.append((footprint, amount))
 
     def _sign_of(self, row: int) -> SecureArray:
-        """The Hadamard matrix's entry for that row and the secret one: ±1 by their digits' parity."""
+        """The Hadamard matrix's entry for that row and the secret one, which is 1 or −1."""
         if self._shape.retrieval is None:
             return self._secint.array(np.array([1]))
         digits = row >> np.arange(len(self._row_number)) & 1

@@ -15,7 +15,7 @@ def make_sketch(vector: OwnVector, shape: SketchShape, seed: bytes) -> np.ndarra
     Counter 0 is the bucket's total, with random signs. Counter 1 + j is the same sum with the sign
     flipped for indices whose bit j is set.
     """
-    # Sums by digit take one pass over the entries for several bits. Wide digits pay with many entries.
+    # Summing by digit covers several bits in one pass. Wide digits pay off with many entries.
     digit_bits = 8 if len(vector) > 64 * shape.buckets else 4 if len(vector) > shape.buckets else 1
     digits = _digits(vector.indices, shape.index_bits, digit_bits)
     flips = 1 - 2 * (np.arange(1 << digit_bits)[:, None] >> np.arange(digit_bits) & 1)

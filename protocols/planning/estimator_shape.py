@@ -99,7 +99,7 @@ def _row_length(parameters: Parameters, ratio: float, failure: float) -> int:
         if _deviation(length // BLOCK_LENGTH, failure) <= _DEVIATION_SHARE * math.log(ratio):
             return length
         length *= 2
-    raise ParameterError("the error cannot be estimated this closely: raise epsilon")
+    raise ParameterError("the error cannot be estimated this closely; use a larger epsilon")
 
 
 def _deviation(copies: int, failure: float) -> float:
@@ -111,4 +111,5 @@ def _deviation(copies: int, failure: float) -> float:
         larger_groups = BLOCK_LENGTH * 2 / math.sqrt(6 * math.pi) * growth**3 / (1 - growth)
         return (math.log(2 / failure) / copies + pairs + larger_groups) / tilt
 
-    return min(chernoff(twentieths / 20) for twentieths in range(2, 90))
+    # Rounded up, so that the last bit of a machine's exp() cannot reach the secret factor's range.
+    return math.ceil(4096 * min(chernoff(twentieths / 20) for twentieths in range(2, 90))) / 4096

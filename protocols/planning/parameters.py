@@ -21,9 +21,9 @@ class Parameters:
     """Everything that both parties know before a run.
 
     `entries` is each party's bound on how many entries it holds, and `length` is a vector's length,
-    or None for text keys. Each party's values lie within ±`max_value`, and its Euclidean norm within
-    `max_norm` if that is given. Values end in `guard_bits` bits that are rounded away in shares.
-    `pir` forces private information retrieval on or off.
+    or None for text keys. Each party's values lie within ±`max_value`, and its Euclidean norm
+    within `max_norm` if that is given. Values end in `guard_bits` bits that are rounded away in
+    shares. `pir` forces private information retrieval on or off.
     """
 
     entries: tuple[int, int]

@@ -1,7 +1,8 @@
 """The plan: every size and bit length of a run, from public parameters alone."""
 
+import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 from protocols.planning.estimator_shape import EstimatorShape, shape_estimator
 from protocols.planning.parameters import Parameters
@@ -21,7 +22,7 @@ _MERGE_COST = 6
 
 @dataclass(frozen=True)
 class Bins:
-    """For the exact merge, each party hashes its entries into `count` bins, padded to `capacity`."""
+    """To merge, each party hashes its entries into `count` bins, padded to its `capacity`."""
 
     count: int
     capacity: tuple[int, ...]
@@ -76,6 +77,15 @@ class Plan:
     def failure(self) -> float:
         return sum(self.failures.values())
 
+    @property
+    def digest(self) -> str:
+        """Names every size, so that the parties can check that they computed the same ones."""
+
+        def sizes(fields: list[tuple[str, object]]) -> list[object]:
+            return [value for _, value in fields if not isinstance(value, float | dict)]
+
+        return hashlib.sha256(repr(asdict(self, dict_factory=sizes)).encode()).hexdigest()[:16]
+
 
 def make_plan(parameters: Parameters) -> Plan:
     """Size a run of `sketch`, `counts` or `exact` that fails with probability at most 2^-k."""
@@ -115,7 +125,7 @@ def make_plan(parameters: Parameters) -> Plan:
 
     error_estimator, error_digits = None, 0
     if parameters.error:
-        ratio = min(float(1 + parameters.epsilon) ** 2, 4)
+        ratio = min(float((1 + parameters.epsilon) ** 2), 4)
         error_digits = 1 + math.ceil(math.log2(16 / math.log(ratio)))
         ratio *= 1 - 2.0 ** (1 - error_digits)  # what truncating to those digits can lose
         error_estimator = shape_estimator(parameters, ratio, uses=1, failure=minor)

@@ -17,7 +17,7 @@ from protocols.twoparty.symmetric import WORD, Stream
 
 @dataclass(frozen=True)
 class Bits:
-    """XOR shares of binary digits. Axis 0 is the digit, lowest first. Signed is two's complement."""
+    """XOR shares of binary digits, lowest first along axis 0. Signed is two's complement."""
 
     planes: np.ndarray
     signed: bool = False

@@ -29,7 +29,7 @@ class Gates:
         return rows * bits[:, None]
 
     def cross(self, bits: np.ndarray, numbers: np.ndarray, ring: Ring) -> np.ndarray:
-        """Shares of this party's private bits times the peer's private numbers, plus the reverse."""
+        """Shares of this party's own bits times the peer's own numbers, plus the reverse."""
         return np.zeros_like(numbers)
 
     def open(self, bits: np.ndarray) -> np.ndarray:

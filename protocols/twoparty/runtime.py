@@ -1,6 +1,6 @@
 """MPyC's secure integer arrays, on two-party gates.
 
-Party i holds the point at i + 1 of a line through the secret, as MPyC does at threshold 1, so MPyC's
+Party i holds the point at i + 1 of a line through the secret, as MPyC does at threshold 1, so its
 linear operations work unchanged. Everything nonlinear is replaced here, and `bridge` refuses the
 rest by name. Only `output` opens anything.
 """

@@ -84,7 +84,7 @@ def cells_at(addresses: np.ndarray, shape: TableShape) -> np.ndarray:
 
 
 def seal(vector: OwnVector, key: bytes, shape: TableShape) -> np.ndarray:
-    """The holder's table, as bytes indexed [segment, cell]. Cells that no entry fixes are random."""
+    """The holder's table, as bytes indexed [segment, cell]. Unused cells are random."""
     cipher = Permutation(key)
     places = np.empty((len(vector), SEGMENTS), np.int32)
     contents = np.zeros((len(vector), shape.cell_bytes), np.uint8)
@@ -112,7 +112,7 @@ def seal(vector: OwnVector, key: bytes, shape: TableShape) -> np.ndarray:
 def _peel(places: np.ndarray, cells: int) -> list[tuple[int, np.ndarray]]:
     """Waves of entries that each have a cell of one segment to themselves, once earlier ones go.
 
-    Entries left over, which the plan's failure bound counts, are dropped without a sign to the peer.
+    Entries left over, which the failure bound counts, are dropped without a sign to the peer.
     """
     tallies = np.zeros((SEGMENTS, cells), np.int64)
     marks = np.arange(_ONE_ENTRY, _ONE_ENTRY + len(places))

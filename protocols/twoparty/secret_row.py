@@ -1,4 +1,4 @@
-"""Shares of one row of the sum of two private matrices, at a row number that neither party knows."""
+"""Shares of one row of the sum of two private matrices, at a number that neither knows."""
 
 import numpy as np
 

@@ -1,0 +1,76 @@
+"""What `--plan` prints: a run's sizes, cost and claims, without connecting."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from hh_mpc.agreement import describe_input, plan_for
+from hh_mpc.errors import InputError
+from hh_mpc.fixed_point import FixedPoint, fixed_point_for
+from hh_mpc.inputs.options import MAX_KEYS
+from hh_mpc.session import Session
+from hh_mpc.statements import distances, guarantee, reveals
+from protocols.planning.cost import predict
+from protocols.planning.plan import Plan
+
+
+def preview(
+    session: Session, sources: Sequence[Any], party: int, peer_keys: int | None
+) -> dict[str, Any]:
+    """From both inputs, from one, or from none and just a length or a bound on keys."""
+    holdings = [session.read(source) for source in sources]
+    length = holdings[0].length if holdings else session.reading.length
+    if session.settings.basis and length is None:
+        raise InputError("--basis needs a vector: name a file, or give --length")
+    fixed_point = fixed_point_for(session.settings, length)
+    if len(holdings) == 2:
+        return _facts(session.plan_for_both(*holdings), length, fixed_point)
+
+    size = (fixed_point.basis.size if fixed_point else length) or MAX_KEYS
+    own = holdings[0].bound if holdings else min(session.settings.max_keys or size, size)
+    peer = own if peer_keys is None else min(peer_keys, size)
+    if not 1 <= peer <= MAX_KEYS or own > MAX_KEYS:
+        raise InputError(f"--max-keys and --peer-keys must bound the keys by 1 to {MAX_KEYS:,}")
+    plan = plan_for(session.settings, length, (peer, own) if party else (own, peer))
+    return _facts(plan, length, fixed_point)
+
+
+def _facts(plan: Plan, length: int | None, fixed_point: FixedPoint | None) -> dict[str, Any]:
+    parameters, cost = plan.parameters, predict(plan)
+    return {
+        "method": parameters.method,
+        "input": describe_input(length),
+        "parameters": {
+            "top": parameters.top,
+            "epsilon": float(parameters.epsilon),
+            "security": parameters.security,
+        },
+        "sizes": _sizes(plan),
+        "predicted": {"traffic_bytes": round(cost.traffic), "rounds": cost.rounds},
+        "failure_bound": plan.failure,
+        "distance": {
+            what.replace(" ", "_"): chance for what, chance in distances(plan, fixed_point).items()
+        },
+        "guarantee": guarantee(plan, fixed_point),
+        "reveals": reveals(plan, fixed_point),
+    }
+
+
+def _sizes(plan: Plan) -> dict[str, Any]:
+    sizes: dict[str, Any] = {"index_bits": plan.index_bits}
+    sizes |= {
+        f"keys_of_party_{party}": bound for party, bound in enumerate(plan.parameters.entries)
+    }
+    if plan.sketch:
+        sizes |= {
+            f"sketch_{name}": asdict(plan.sketch)[name] for name in ("rows", "buckets", "kept")
+        }
+    if plan.candidates:
+        sizes["candidates"] = plan.candidates
+        sizes["tables_by_pir"] = sum(lookup.retrieval.pir for lookup in plan.lookups)
+    if plan.bins:
+        sizes |= {"bins": plan.bins.count, "bin_size": sum(plan.bins.capacity)}
+    for name, shape in (("norm", plan.loop_estimator), ("error", plan.error_estimator)):
+        if shape:
+            sizes |= {f"{name}_rows": shape.rows, f"{name}_row_length": shape.length}
+    return sizes

@@ -1,0 +1,169 @@
+"""One run from start to end: data, plan, protocol, result."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass, field
+from typing import Any
+
+from hh_mpc import statements
+from hh_mpc.agreement import agree_on_plan, describe_input, plan_for
+from hh_mpc.errors import InputError, PeerError
+from hh_mpc.holding import Holding
+from hh_mpc.inputs.load import load
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.network.connect import Link, connect
+from hh_mpc.result import Cost, Result, Term
+from hh_mpc.settings import Settings
+from protocols.planning.plan import Plan
+from protocols.run import find_terms
+from protocols.text_keys import name_terms
+from protocols.twoparty.channel import Channel
+from protocols.twoparty.parties import LocalRuntime, PartyRuntime, TwoPartyRuntime
+
+NOT_PRIVATE = "Nothing is private in single-process mode, where one process reads both inputs."
+
+
+def _ignore(_: object) -> None:
+    return None
+
+
+@dataclass
+class Session:
+    """Runs once.
+
+    Its callbacks hear of each step, of what was read, of waiting for the peer, of notes on the run,
+    and of a peer that is lost during a local step.
+    """
+
+    settings: Settings
+    reading: ReadOptions
+    on_step: Callable[[str], object] = _ignore
+    on_input: Callable[[str], object] = _ignore
+    on_wait: Callable[[str], object] = _ignore
+    on_note: Callable[[str], object] = _ignore
+    on_lost: Callable[[PeerError], object] = _ignore
+    _notes: list[str] = field(default_factory=list)
+    _marks: list[tuple[str, Cost]] = field(default_factory=list)
+    _channel: Channel | None = None
+    _cancelled: threading.Event = field(default_factory=threading.Event)
+
+    def run_party(self, source: Any, link: Link) -> Result:
+        """Everything that can be refused is refused before connecting."""
+        link.check()
+        holding = self.read(source)
+        plan_for(self.settings, holding.length, (holding.bound, holding.bound))
+        with connect(link, self.on_wait, self.on_lost, self._cancelled) as self._channel:
+            self._begin_step("set up")
+            plan = agree_on_plan(self._channel, self.settings, holding, self.reading.fold_case)
+            return self._run(TwoPartyRuntime(self._channel), plan, [holding])
+
+    def run_both(self, sources: Sequence[Any]) -> Result:
+        self._note(NOT_PRIVATE)
+        holdings = [self.read(source) for source in sources]
+        self._begin_step("set up")
+        return self._run(LocalRuntime(), self.plan_for_both(*holdings), holdings)
+
+    def read(self, source: Any) -> Holding:
+        loaded = load(source, self.reading)
+        for line in (loaded.summary, *loaded.notes):
+            self.on_input(line)
+        self._notes += loaded.notes
+        return Holding(loaded.data, self.settings)
+
+    def plan_for_both(self, a: Holding, b: Holding) -> Plan:
+        if a.length != b.length:
+            raise InputError(
+                f"the first input is {describe_input(a.length)} "
+                f"and the second is {describe_input(b.length)}"
+            )
+        return plan_for(self.settings, a.length, (a.bound, b.bound))
+
+    def report_to(self, step: Callable[[str], object], line: Callable[[str], object]) -> None:
+        self.on_step = step
+        self.on_input = self.on_wait = self.on_note = line
+
+    def cancel(self) -> None:
+        """Make a run in another thread stop at its next step or message."""
+        self._cancelled.set()
+        if self._channel:
+            self._channel.abort()
+
+    def _run(self, mpc: PartyRuntime, plan: Plan, holdings: list[Holding]) -> Result:
+        parameters, fixed_point = plan.parameters, holdings[0].fixed_point
+        if parameters.method == "sketch" and all(each.never_negative for each in holdings):
+            self._note(statements.COUNTS_HINT)
+        if fixed_point and fixed_point.basis.padding:
+            self._note(fixed_point.basis.padding)
+
+        mpc.begin_step = self._begin_step
+        own = [holding.vector(plan.index_bits, mpc.seed) for holding in holdings]
+        outcome = mpc.run(find_terms(mpc, plan, own))
+        indices = [term.index for term in outcome.terms]
+        if parameters.length is None:
+            texts = [h.texts(v.positions_of(indices)) for h, v in zip(holdings, own, strict=True)]
+            names = name_terms(mpc, indices, plan.index_bits, texts)
+            terms = [Term(name, t.value) for name, t in zip(names, outcome.terms, strict=True)]
+        elif fixed_point:
+            label, decode = fixed_point.basis.label, fixed_point.decode
+            terms = [Term(t.index, decode(t.value), label(t.index)) for t in outcome.terms]
+        else:
+            terms = [Term(t.index, t.value) for t in outcome.terms]
+        if len(terms) < parameters.top:
+            self._note(statements.short_list_note(plan, len(terms)))
+
+        error = outcome.error
+        reveals = statements.reveals(plan, fixed_point)
+        if self._channel is None:
+            reveals = f"{NOT_PRIVATE[:-1]}; between two parties, {reveals[0].lower()}{reveals[1:]}"
+        starts = [mark for _, mark in self._marks]
+        ends = [*starts[1:], self._meter()]
+        return Result(
+            terms=tuple(terms),
+            method=parameters.method,
+            parameters=self._reported_parameters(holdings[0].length),
+            guarantee=statements.guarantee(plan, fixed_point),
+            reveals=reveals,
+            error=error * fixed_point.decode(1) if error and fixed_point else error,
+            notes=tuple(self._notes),
+            cost=_between(Cost(seconds=starts[0].seconds), ends[-1]),
+            steps={
+                name: _between(start, end)
+                for (name, start), end in zip(self._marks, ends, strict=True)
+            },
+        )
+
+    def _reported_parameters(self, length: int | None) -> dict[str, Any]:
+        settings = self.settings
+        reported: dict[str, Any] = {
+            "top": settings.top,
+            "epsilon": float(settings.exact_epsilon),
+            "security": settings.security,
+            "max_value": settings.max_value,
+        }
+        if length is not None:
+            reported["length"] = length
+        if settings.basis:
+            reported |= {"basis": settings.basis, "decimals": settings.decimals}
+        return reported
+
+    def _note(self, text: str) -> None:
+        self._notes.append(text)
+        self.on_note(text)
+
+    def _begin_step(self, name: str) -> None:
+        if self._cancelled.is_set():
+            raise PeerError("the run was cancelled")
+        self._marks.append((name, self._meter()))
+        self.on_step(name)
+
+    def _meter(self) -> Cost:
+        channel = self._channel
+        counts = (channel.bytes_sent, channel.bytes_received, channel.rounds) if channel else ()
+        return Cost(time.monotonic(), *counts)
+
+
+def _between(start: Cost, end: Cost) -> Cost:
+    return Cost(
+        *(after - before for before, after in zip(astuple(start), astuple(end), strict=True))
+    )
