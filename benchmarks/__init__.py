@@ -1,0 +1,1 @@
+"""Benchmarks against the peers. docs/performance.md gives the commands and the method."""

@@ -1,0 +1,52 @@
+"""Running workers side by side, each in a process of its own."""
+
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def free_ports(count: int) -> list[int]:
+    with ExitStack() as stack:
+        probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [probe.getsockname()[1] for probe in probes]
+
+
+def run_workers(
+    worker: str, jobs: Sequence[dict[str, Any]], python: str = sys.executable
+) -> tuple[list[dict[str, Any]], float]:
+    """The workers' reports, and the seconds from the first one's launch to the last one's exit."""
+    with ExitStack() as stack:
+        waiters = stack.enter_context(ThreadPoolExecutor(len(jobs)))
+        start = time.monotonic()
+        pending = []
+        for job in jobs:
+            errors = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))
+            command = [python, "-m", f"benchmarks.workers.{worker}", json.dumps(job)]
+            process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=errors)
+            stack.callback(process.kill)  # if one fails, the others would wait for it
+            pending.append(waiters.submit(_report, worker, process, errors))
+        for finished in as_completed(pending):
+            finished.result()
+        return [each.result() for each in pending], time.monotonic() - start
+
+
+def _report(worker: str, process: subprocess.Popen[bytes], errors: IO[str]) -> dict[str, Any]:
+    output, _ = process.communicate()
+    if process.returncode:
+        raise RuntimeError(f"{worker} ended with status {process.returncode}:\n{_all_of(errors)}")
+    return json.loads(output.splitlines()[-1])
+
+
+def _all_of(file: IO[str]) -> str:
+    file.seek(0)
+    return file.read()
