@@ -5,6 +5,7 @@ docs/security.md derives both bounds.
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 from protocols.planning.parameters import ParameterError, Parameters
 from protocols.twoparty.retrieval.layout import Retrieval, plan_retrieval
@@ -70,7 +71,7 @@ class EstimatorShape:
 
 
 def shape_estimator(
-    parameters: Parameters, ratio: float, uses: int, failure: float
+    parameters: Parameters, ratio: Fraction, uses: int, failure: float
 ) -> EstimatorShape:
     """An estimator whose results all lie between energy/ratio and energy, but for `failure`."""
     rows, copies, deviation, retrieval, bound = 1, 1, 0.0, None, 0.0
@@ -86,12 +87,12 @@ def shape_estimator(
             for entries in parameters.entries
         )
         row_bits = math.isqrt(2 * copies * norm**2).bit_length() + 1
-    least = math.ceil(FACTOR_SCALE / (ratio * (1 - deviation)))
-    step = (math.floor(FACTOR_SCALE / (1 + deviation)) - least) >> (FACTOR_BITS + 1)
+    least = math.ceil(FACTOR_SCALE / (ratio * (1 - Fraction(deviation))))
+    step = (math.floor(FACTOR_SCALE / (1 + Fraction(deviation))) - least) >> (FACTOR_BITS + 1)
     return EstimatorShape(rows, length, copies, row_bits, deviation, least, step, retrieval, bound)
 
 
-def _row_length(parameters: Parameters, ratio: float, failure: float) -> int:
+def _row_length(parameters: Parameters, ratio: Fraction, failure: float) -> int:
     length = SHORTEST_ROW
     while length <= LONGEST_ROW:
         if parameters.length is not None and parameters.length <= length:

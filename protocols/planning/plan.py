@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import asdict, dataclass, field
+from fractions import Fraction
 
 from protocols.planning.estimator_shape import EstimatorShape, shape_estimator
 from protocols.planning.parameters import Parameters
@@ -12,8 +13,8 @@ from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.runtime import SPARE_FIELD_BITS
 from protocols.twoparty.sealed_table import SEGMENTS, shape_table
 
-# Decoding gets half of 2^-k. Every other cause, of which there are fewer than 16, gets this share.
-_MINOR_SHARE = 1 / 32
+# Decoding gets half of 2^-k. Keys, tags, two tables, two retrievals and two norms share the rest.
+_OTHER_CAUSES = 8
 _BIN_LOAD = 1024
 _TERMS_AT_ONCE = 1 << 19
 # Merging an entry costs about as much as selecting among this many positions of a vector.
@@ -91,7 +92,7 @@ def make_plan(parameters: Parameters) -> Plan:
     """Size a run of `sketch`, `counts` or `exact` that fails with probability at most 2^-k."""
     method, top, entries = parameters.method, parameters.top, parameters.entries
     allowed = 2.0**-parameters.security
-    minor = allowed * _MINOR_SHARE
+    minor = (allowed / 2 if method == "sketch" else allowed) / _OTHER_CAUSES
     failures = {"leaving the field": (top + 1024) * 2.0**-SPARE_FIELD_BITS}
 
     if parameters.length is None:
@@ -108,7 +109,7 @@ def make_plan(parameters: Parameters) -> Plan:
     if method == "sketch":
         sketch = shape_sketch(parameters, index_bits, allowed / 2)
         candidates = sketch.rows * sketch.kept
-        loop_estimator = shape_estimator(parameters, ratio=2, uses=top, failure=minor)
+        loop_estimator = shape_estimator(parameters, ratio=Fraction(2), uses=top, failure=minor)
         failures["decoding"], failures["norm estimate"] = sketch.failure, loop_estimator.failure
     elif method == "counts":
         nominees = tuple(min(top + math.ceil(2 / parameters.theta), bound) for bound in entries)
@@ -125,9 +126,9 @@ def make_plan(parameters: Parameters) -> Plan:
 
     error_estimator, error_digits = None, 0
     if parameters.error:
-        ratio = min(float((1 + parameters.epsilon) ** 2), 4)
+        ratio = min((1 + parameters.epsilon) ** 2, Fraction(4))
         error_digits = 1 + math.ceil(math.log2(16 / math.log(ratio)))
-        ratio *= 1 - 2.0 ** (1 - error_digits)  # what truncating to those digits can lose
+        ratio *= 1 - Fraction(2, 2**error_digits)  # what truncating to those digits can lose
         error_estimator = shape_estimator(parameters, ratio, uses=1, failure=minor)
         failures["error estimate"] = error_estimator.failure
 

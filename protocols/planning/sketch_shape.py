@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from protocols.planning.parameters import Parameters
 
 # A weighted sum of random signs has a tail at most this many times the normal one
-# (Bentkus and Dzindzalieva, Bernoulli 2015).
+# (Bentkus and Dzindzalieta, Bernoulli 2015).
 _GAUSSIAN_FACTOR = 3.18
 # Counters have room for noise of this many times the largest possible term.
 _NOISE_ROOM = 3

@@ -6,6 +6,7 @@ filter (Graf and Lemire, 2020). It has four segments rather than three so that i
 to build: starting again under a new key would bias the addresses of the indices that are present.
 """
 
+import bisect
 import functools
 import math
 from dataclasses import dataclass
@@ -42,20 +43,25 @@ def shape_table(
     entries: int, value_bits: int, queries: int, complete: bool, failure: float
 ) -> TableShape:
     """The smallest table that builds and answers all queries, except with probability `failure`."""
-    cells = max(entries // 3, 64)
-    while (stuck := _peeling_failure(entries, cells)) > failure / 2:
-        cells += cells // 32
+    cells = _fewest_cells(entries, failure / 2)
     pairs = math.comb(entries + queries, 2)
     address_bytes = math.ceil(math.log2(4 * max(pairs, 1) / failure) / 8)
     check_bits = 0 if complete else math.log2(4 * queries / failure)
     cell_bytes = math.ceil((value_bits + check_bits) / 8)
     same_address = pairs / 256**address_bytes
     false_match = 0 if complete else queries / 2 ** (8 * cell_bytes - value_bits)
-    bound = stuck + same_address + false_match
+    bound = _peeling_failure(entries, cells) + same_address + false_match
     return TableShape(cells, address_bytes, cell_bytes, value_bits, complete, bound)
 
 
 @functools.cache
+def _fewest_cells(entries: int, failure: float) -> int:
+    def suffices(cells: int) -> bool:
+        return _peeling_failure(entries, cells) <= failure
+
+    return bisect.bisect_left(range(1 << 31), True, lo=max(entries // 3, 64), key=suffices)
+
+
 def _peeling_failure(entries: int, cells: int) -> float:
     """A union bound over the sets of j entries in which no cell is used exactly once.
 

@@ -1,0 +1,232 @@
+"""Every method against the plaintext definitions: random inputs, then the hard cases."""
+
+import math
+import random
+from fractions import Fraction
+
+import pytest
+
+from tests.protocols import reference
+from tests.protocols.harness import pairs, plan_for, run_locally, run_privately
+
+pytestmark = pytest.mark.usefixtures("small_fold")
+
+M = 2**32
+
+
+def check(plan, a, b, outcome):
+    """Exact values, the right terms for the method, and both error guarantees."""
+    parameters = plan.parameters
+    top, theta = parameters.top, parameters.theta
+    c, terms = reference.add(a, b), pairs(outcome)
+    assert all(c[index] == value for index, value in terms)
+    assert len({index for index, _ in terms}) == len(terms)
+
+    def ranks(found):  # among text keys a secret tag breaks ties, so only sizes are fixed
+        return found if parameters.length else [abs(value) for _, value in found]
+
+    best = reference.best_terms(c, top)
+    assert ranks(terms) == ranks(best[: len(terms)])
+    if parameters.method == "exact":
+        assert len(terms) == len(best)
+    else:
+        fewest, most = (len(reference.qualified(c, top, each)) for each in (theta, theta / 2))
+        assert fewest <= len(terms) <= most
+    if parameters.method == "counts" and parameters.length:
+        assert terms == reference.counts_rule(a, b, top, theta)
+    for power in (1, 2):
+        allowed = (1 + parameters.epsilon) * reference.error(c, best, power)
+        assert reference.error(c, terms, power) <= allowed
+    if parameters.error:
+        true_error = math.sqrt(reference.error(c, terms, 2))
+        assert true_error / (1 + parameters.epsilon) <= outcome.error <= true_error
+
+
+def random_case(seed, method):
+    """Power laws of varied slope, so that runs stop anywhere from no term to all of them."""
+    rng = random.Random(seed)
+    length = rng.choice([None, 7, 300, 2**40])
+    universe = range(length or 2**30)
+    keys = rng.sample(universe, min(rng.choice([5, 60, 300]), len(universe)))
+    slope, scale = rng.choice([0, 0.3, 0.6, 1, 2]), rng.choice([3, 1000, M])
+    signs = [1] if method == "counts" else [1, -1]
+
+    def side():
+        ranked = enumerate(rng.sample(keys, rng.randint(0, len(keys))), start=1)
+        values = {key: rng.choice(signs) * int(scale / rank**slope) for rank, key in ranked}
+        return {key: value for key, value in values.items() if value}
+
+    a, b = side(), side()
+    entries = (len(a) + 1, len(b) + 1) if length == 2**40 else None
+    options = {"top": rng.randint(1, 6), "epsilon": Fraction(rng.choice([2, 5, 10]), 10)}
+    return plan_for(a, b, length, entries, method=method, **options), a, b
+
+
+@pytest.mark.parametrize("method", ["sketch", "counts", "exact"])
+@pytest.mark.parametrize("seed", range(40))
+def test_random_inputs(method, seed):
+    plan, a, b = random_case(seed, method)
+    check(plan, a, b, run_locally(plan, a, b, seed))
+
+
+def test_random_inputs_stop_early_and_late():
+    cases = [random_case(seed, "sketch") for seed in range(40)]
+    shares = {
+        len(reference.qualified(reference.add(a, b), plan.parameters.top, plan.parameters.theta))
+        / plan.parameters.top
+        for plan, a, b in cases
+    }
+    assert {0, 1} < shares
+
+
+def flat(value, indices):
+    return dict.fromkeys(indices, value)
+
+
+# name: (a, b, the terms that every method must return)
+NEVER_NEGATIVE = {
+    "in neither own top": (
+        {**flat(100, [0, 1, 2]), 9: 90},
+        {**flat(99, [3, 4, 5]), 9: 90},
+        [(9, 180), (2, 100), (1, 100)],
+    ),
+    "giant above heavy": (
+        {5: M, 6: 30, **flat(1, range(10, 40))},
+        {5: M, 7: 20},
+        [(5, 2 * M), (6, 30), (7, 20)],
+    ),
+    "ties": (flat(7, [1, 8]), flat(7, [3, 4]), [(8, 7), (4, 7), (3, 7)]),
+    "all zero": ({}, {}, []),
+    "fewer than B": ({0: 4}, {63: 5}, [(63, 5), (0, 4)]),
+    "one empty side": ({}, {2: 9, 3: 8, 4: 7, 5: 1}, [(2, 9), (3, 8), (4, 7)]),
+}
+SIGNED = {
+    "huge and cancelling": (
+        flat(M, range(64)),
+        {**flat(-M, range(64)), 11: 3 - M, 50: 2 - M},
+        [(11, 3), (50, 2)],
+    ),
+    "a = -b": (flat(17, range(64)), flat(-17, range(64)), []),
+    "at the limits": (
+        {1: M, 2: -M, 3: M, 4: -M},
+        {1: M, 2: -M, 3: -M, 4: 1},
+        [(2, -2 * M), (1, 2 * M), (4, 1 - M)],
+    ),
+    "opposite ties": ({1: -5, 2: 5}, {3: -5, 0: 5}, [(3, -5), (2, 5), (1, -5)]),
+}
+HARD = [
+    pytest.param(method, *case, id=f"{method}-{name}")
+    for method in ("sketch", "counts", "exact")
+    for name, case in (NEVER_NEGATIVE | ({} if method == "counts" else SIGNED)).items()
+]
+
+
+@pytest.mark.parametrize("method, a, b, expected", HARD)
+def test_hard_cases_as_vectors(method, a, b, expected):
+    plan = plan_for(a, b, 64, method=method, top=3)
+    assert pairs(run_locally(plan, a, b)) == expected
+
+
+@pytest.mark.parametrize("method, a, b, expected", HARD)
+def test_hard_cases_as_keys(method, a, b, expected):
+    plan = plan_for(a, b, method=method, top=3)
+    outcome = run_locally(plan, a, b)
+    check(plan, a, b, outcome)
+    assert len(outcome.terms) == len(expected)
+
+
+@pytest.mark.parametrize("method, a, b, expected", HARD)
+def test_hard_cases_between_two_parties(method, a, b, expected):
+    plan = plan_for(a, b, 64, method=method, top=3, epsilon=Fraction(2), security=20)
+    check(plan, a, b, run_privately(plan, a, b))
+
+
+@pytest.mark.parametrize("method, found", [("sketch", 0), ("counts", 0), ("exact", 3)])
+def test_a_flat_vector_has_no_heavy_term(method, found):
+    a = flat(5, range(500))
+    assert len(run_locally(plan_for(a, a, 500, method=method, top=3), a, a).terms) == found
+
+
+@pytest.mark.parametrize("method", ["sketch", "counts", "exact"])
+@pytest.mark.parametrize("value, expected", [(4, [(0, 8)]), (0, [])])
+def test_length_one(method, value, expected):
+    a = {0: value}
+    plan = plan_for(a, a, 1, method=method, top=2, epsilon=Fraction(2), security=20, error=True)
+    outcome = run_privately(plan, a, a)
+    assert (pairs(outcome), outcome.error) == (expected, 0)
+
+
+@pytest.mark.parametrize("method", ["sketch", "counts", "exact"])
+@pytest.mark.parametrize("length, pir", [(None, False), (2**62, None)])
+def test_sparse_inputs_at_the_widest_limits_between_two_parties(method, length, pir):
+    most = 2**40
+    a = {index * 2**20: most >> index for index in range(30)}
+    b = {index * 2**21: most // (index + 1) for index in range(9)}
+    options = {"top": 2, "epsilon": Fraction(9), "max_value": most, "security": 60}
+    if pir is None:
+        pytest.importorskip("seal")
+    plan = plan_for(a, b, length, (32, 9), method=method, pir=pir, **options)
+    outcome = run_privately(plan, a, b)
+    check(plan, a, b, outcome)
+    assert outcome.terms[0].value == 2 * most
+
+
+@pytest.mark.parametrize("method", ["sketch", "counts", "exact"])
+@pytest.mark.parametrize(
+    "length, epsilon", [(200, "1/2"), (200, "1/50"), (None, "1/2"), (None, "1/10")]
+)
+def test_error_estimate_is_in_range(method, length, epsilon):
+    a, b = {i: 10**6 // (i + 1) for i in range(200)}, {i: i for i in range(1, 150)}
+    plan = plan_for(a, b, length, method=method, top=2, epsilon=Fraction(epsilon), error=True)
+    for seed in range(2):
+        check(plan, a, b, run_locally(plan, a, b, seed))
+
+
+def test_error_estimate_between_two_parties_has_few_digits():
+    a, b = {i: 10**6 // (i + 1) for i in range(200)}, {0: -7, 150: 999}
+    plan = plan_for(a, b, method="exact", top=2, error=True, pir=False)
+    outcome = run_privately(plan, a, b)
+    check(plan, a, b, outcome)
+    mantissa, _ = math.frexp(outcome.error**2 * plan.error_estimator.scale)
+    digits = mantissa * 2**plan.error_digits
+    assert digits == pytest.approx(round(digits), abs=1e-9)
+
+
+def test_error_is_not_opened_unless_asked():
+    assert run_locally(plan_for({1: 5}, {2: 1}, 4, method="exact"), {1: 5}, {2: 1}).error is None
+
+
+@pytest.mark.parametrize("length", [700, None])
+def test_exact_keeps_the_best_across_batches(monkeypatch, length):
+    monkeypatch.setattr("protocols.planning.plan._TERMS_AT_ONCE", 200)
+    monkeypatch.setattr("protocols.planning.plan._BIN_LOAD", 32)
+    rng = random.Random(1)
+    a, b = ({i: rng.randint(1, M) for i in rng.sample(range(700), 500)} for _ in range(2))
+    plan = plan_for(a, b, length, method="exact", top=7)
+    assert len(plan.exact_batches) > 3
+    check(plan, a, b, run_privately(plan, a, b))
+
+
+def test_sketch_decodes_rows_in_batches(monkeypatch):
+    monkeypatch.setattr("protocols.planning.sketch_shape._COUNTERS_AT_ONCE", 10_000)
+    a, b = {3: 50, 9: -40}, {9: -5, 60: 30}
+    plan = plan_for(a, b, 64, top=3)
+    assert plan.sketch.rows_at_once < plan.sketch.rows
+    assert pairs(run_locally(plan, a, b)) == [(3, 50), (9, -45), (60, 30)]
+
+
+def test_ties_among_keys_fall_to_secret_coins():
+    a = flat(5, range(4))
+    plan = plan_for(a, {}, method="exact", top=1)
+    assert {run_locally(plan, a, {}, seed).terms[0].index for seed in range(40)} == set(a)
+
+
+@pytest.mark.parametrize("method", ["sketch", "exact"])
+def test_guard_bits_round_to_nearest_and_hide_how_the_sum_splits(method):
+    unit = 1 << 16
+    sums = {0: 9 * unit - 2, 1: -5 * unit + 2, 2: 2, 3: -2}
+    plan = plan_for({}, {}, 4, method=method, top=4, guard_bits=16, error=True)
+    for seed in range(5):
+        a = {index: seed * 12345 for index in sums}
+        outcome = run_locally(plan, a, {i: sums[i] - a[i] for i in sums}, seed)
+        assert (pairs(outcome), outcome.error) == ([(0, 9), (1, -5)], 0)
