@@ -1,7 +1,7 @@
 """The simulators of the privacy proof: each draws a run's output from the allowed leakage alone.
 
-Every other part of a party's view is pseudorandom, in sizes that follow from the plan and the output.
-No run uses this module. The tests compare it with the protocol.
+Every other part of a party's view is pseudorandom, in sizes that follow from the plan and the
+output. No run uses this module. The tests compare it with the protocol.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Each operation on secure arrays against plain integers, between two parties and in one process."""
+"""Each operation on secure arrays against plain integers, with two parties and with one."""
 
 import itertools
 import operator
