@@ -66,4 +66,4 @@ def agree_on_plan(channel: Channel, settings: Settings, holding: Holding, fold_c
 
 
 def describe_input(length: int | None) -> str:
-    return "text keys" if length is None else f"a vector of length {length}"
+    return "text keys" if length is None else f"a vector of length {length:,}"

@@ -3,6 +3,7 @@
 import asyncio
 import os
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 Path: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = "Mapping[Any, Any] | ArrayLike | Path | Sequence[Path]"
 Addresses: TypeAlias = Sequence[str | tuple[str, int]]
+
+_WIND_DOWN_SECONDS = 1
 
 
 class Options(TypedDict, total=False):
@@ -81,14 +84,14 @@ async def heavy_hitters_async(
     data: Data, *, party: int, addresses: Addresses, **options: Unpack[PartyOptions]
 ) -> Result:
     """`heavy_hitters` in a worker thread. Cancelling it closes the connection."""
-    session = new_session(options, PartyOptions)
+    session = await asyncio.to_thread(new_session, options, PartyOptions)
     link = new_link(party, addresses, options)
     return await _in_thread(session, lambda: session.run_party(data, link))
 
 
 async def simulate_async(a: Data, b: Data, **options: Unpack[Options]) -> Result:
     """`simulate` in a worker thread."""
-    session = new_session(options, Options)
+    session = await asyncio.to_thread(new_session, options, Options)
     return await _in_thread(session, lambda: session.run_both([a, b]))
 
 
@@ -116,8 +119,15 @@ def _chosen(kind: type, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 async def _in_thread(session: "Session", run: Callable[[], Result]) -> Result:
+    # Not the loop's own pool, which parties that wait for their peers could fill.
+    thread = ThreadPoolExecutor(1)
+    running = asyncio.wrap_future(thread.submit(run))
+    thread.shutdown(wait=False)
     try:
-        return await asyncio.to_thread(run)
+        await asyncio.wait([running])
     except asyncio.CancelledError:
         session.cancel()
+        running.add_done_callback(asyncio.Future.exception)  # or asyncio would log it
+        await asyncio.wait([running], timeout=_WIND_DOWN_SECONDS)  # for the port to be free again
         raise
+    return running.result()

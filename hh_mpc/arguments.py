@@ -3,20 +3,19 @@
 import argparse
 import re
 from collections.abc import Sequence
-from decimal import Decimal
-from fractions import Fraction
-from pathlib import Path
 from typing import NoReturn
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs import options as input_options
+from hh_mpc.inputs.options import DEMO_FILES, add_arguments, whole_number
+from hh_mpc.network.addresses import Address
+from hh_mpc.network.connect import Link
 from hh_mpc.output.report import FORMATS
 from hh_mpc.settings import Settings
 from protocols.planning.parameters import METHODS
 
 DEFAULT_BASE_PORT = 11365
 CHILD_FLAG = "--child-on-port"
-DEMO_FILES = [str(Path(__file__).parent / "demo" / name) for name in ("a.csv", "b.csv")]
+_STANDARD_INPUT = ("-", "/dev/stdin", "/dev/fd/0")
 
 _DESCRIPTION = """\
 Two parties find the largest entries of the sum of their data, without showing it to each other."""
@@ -28,6 +27,7 @@ examples:
   hh-mpc -M2 -I0 a.csv              one party on this machine; start the other with -I1 b.csv
   hh-mpc a.csv b.csv --top 20       one process, for trying parameters; nothing is private
   hh-mpc a.csv --plan               sizes, cost and what would be revealed
+  hh-mpc --plan --max-keys 1e6      the same, without a file
   hh-mpc keygen alice               write alice.crt and alice.key, and print the fingerprint
   hh-mpc fingerprint bob.crt        print a certificate's fingerprint
   hh-mpc -P HOST0:11365 -P HOST1:11366 -I0 a.csv \\
@@ -53,8 +53,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         )
     if args.party not in (None, 0, 1):
         raise InputError(f"the party index (-I) must be 0 or 1, not {args.party}")
-    if args.addresses and (args.base_port is not None or args.parties == 1):
-        raise InputError("-P names both parties' ports, so it takes neither -B nor -M1")
+    if args.addresses:
+        _settle_addresses(args)
     if args.addresses and args.party is None:
         raise InputError("-P needs -I0 or -I1, to say which party this is")
     if args.party is not None and args.parties != 2 and not args.addresses:
@@ -64,26 +64,41 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if args.plan and args.plot:
         raise InputError("--plan has no result to draw, so it takes no --plot")
     _settle_files(args)
-    if args.child_on_port is not None:
-        args.party, args.files, args.base_port = 1, args.files[1:], args.child_on_port - 1
     return args
 
 
 def loopback_addresses(base_port: int | None) -> list[str]:
-    return [f"127.0.0.1:{(base_port or DEFAULT_BASE_PORT) + party}" for party in (0, 1)]
+    return [f"127.0.0.1:{_port(base_port, party)}" for party in (0, 1)]
+
+
+def _settle_addresses(args: argparse.Namespace) -> None:
+    """As in MPyC: -B sets both ports, a port may be left out, and an empty host is this party."""
+    if args.parties == 1 or len(args.addresses) != 2:
+        raise InputError("give two addresses, party 0's first: -P HOST0:PORT -P HOST1:PORT")
+    ports = [re.search(r":(\d+)$", address) for address in args.addresses]
+    hosts = [re.sub(r":\d*$", "", address) for address in args.addresses]
+    if "" in hosts:
+        own = hosts.index("")
+        if args.party not in (None, own) or not any(hosts):
+            raise InputError("an address with no host is this party's own, so name the peer's host")
+        is_local = Address.parse((hosts[1 - own], DEFAULT_BASE_PORT)).is_loopback
+        args.party, hosts[own] = own, "localhost" if is_local or own == 0 else "0.0.0.0"
+    for party, (host, given) in enumerate(zip(hosts, ports, strict=True)):
+        port = given[1] if given and not args.base_port else _port(args.base_port, party)
+        args.addresses[party] = f"{host}:{port}"
+
+
+def _port(base_port: int | None, party: int) -> int:
+    return (base_port or DEFAULT_BASE_PORT) + party
 
 
 def _settle_files(args: argparse.Namespace) -> None:
-    sizes_only = args.plan and (args.length is not None or args.max_keys is not None)
-    demo = (
-        not args.files
-        and not sizes_only
-        and (args.parties == 2 or args.plan)
-        and not args.addresses
-    )
+    sizes = (args.length, args.max_keys, args.peer_keys, args.basis)
+    sizes_only = args.plan and any(size is not None for size in sizes)
+    demo = not (args.files or sizes_only or args.addresses) and (args.parties == 2 or args.plan)
     args.method = args.method or ("sketch" if demo else Settings.method)
     if demo:
-        args.files = DEMO_FILES if args.party is None else [DEMO_FILES[args.party]]
+        args.files = list(DEMO_FILES) if args.party is None else [list(DEMO_FILES)[args.party]]
     if args.party is not None:
         if not args.files and not sizes_only:
             raise InputError("name this party's input file")
@@ -93,21 +108,13 @@ def _settle_files(args: argparse.Namespace) -> None:
             "give two inputs, one for each party, or run one party with -M2 -I0 or -I1; "
             "hh-mpc -M2 runs a demo (see --help)"
         )
-    if args.files[1:] == ["-"] and (args.parties == 2 or args.files[0] == "-"):
+    if len(args.files) == 2 and args.peer_keys is not None:
+        raise InputError("--peer-keys stands in for the second input, so give only one of them")
+    piped = [path in _STANDARD_INPUT for path in args.files]
+    if piped[1:] == [True] and (args.parties == 2 or piped[0]):
         raise InputError("only the first of the two inputs can be standard input")
     if not args.plan and (args.cert or args.private_key or args.peer_cert):
         raise InputError("certificates belong to one party, so they need -I0 or -I1")
-
-
-def _whole_number(text: str) -> int:
-    """Such as 1000000, 1e6 or 2^20."""
-    if power := re.fullmatch(r"(\d{1,2})(?:\^|\*\*)(\d{1,2})", text):
-        return int(power[1]) ** int(power[2])
-    if re.fullmatch(r"\d[\d_]{0,30}(\.\d+)?([eE]\+?\d{1,2})?", text):
-        number = Fraction(Decimal(text.replace("_", "")))
-        if number.denominator == 1:
-            return int(number)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 5000, 1e10 or 2^40")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -131,7 +138,7 @@ def _parser() -> argparse.ArgumentParser:
         parser.add_argument_group("protocol (the parties must agree, but for --max-keys)")
     )
     _add_connection(parser.add_argument_group("parties and connection"))
-    input_options.add_arguments(parser.add_argument_group("input"))
+    add_arguments(parser.add_argument_group("input"))
     _add_output(parser.add_argument_group("output"))
     return parser
 
@@ -162,14 +169,14 @@ def _add_protocol(group: argparse._ActionsContainer) -> None:
     add(
         "--max-value",
         metavar="M",
-        type=_whole_number,
+        type=whole_number,
         default=Settings.max_value,
         help="public bound on a party's total for one key, up to 2^40 (2^32)",
     )
     add(
         "--max-keys",
         metavar="n",
-        type=_whole_number,
+        type=whole_number,
         help="this party's bound on its keys, which the peer learns (next power of two)",
     )
     add("--basis", metavar="NAME", help="summarise a vector in fourier, dct, hadamard, haar or dbN")
@@ -199,12 +206,14 @@ def _add_connection(group: argparse._ActionsContainer) -> None:
         action="append",
         help="a party's address, given twice; party 1 listens and party 0 connects",
     )
-    add("-B", dest="base_port", metavar="PORT", type=int, help="base port for -M2 (11365)")
+    add(
+        "-B", dest="base_port", metavar="PORT", type=int, help="party 1 listens on PORT + 1 (11365)"
+    )
     add(
         "--timeout",
         metavar="SECONDS",
         type=float,
-        default=300,
+        default=Link.timeout,
         help="how long to wait for an absent or silent peer (300)",
     )
     add("--cert", metavar="FILE", help="this party's certificate, for mutual TLS")
@@ -227,6 +236,6 @@ def _add_output(group: argparse._ActionsContainer) -> None:
     add(
         "--peer-keys",
         metavar="n",
-        type=_whole_number,
+        type=whole_number,
         help="for --plan, the peer's bound on its keys (the same as this party's)",
     )

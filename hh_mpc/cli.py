@@ -1,35 +1,33 @@
 """The `hh-mpc` command. Standard output carries only the result."""
 
-import _thread
 import argparse
 import io
 import os
-import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from hh_mpc import arguments
 from hh_mpc.api import new_link, new_session
-from hh_mpc.errors import InputError, PeerError
-from hh_mpc.output import files, report
-from hh_mpc.output.progress import Progress
-from hh_mpc.output.text import printable
-from hh_mpc.result import Result
-from hh_mpc.second_party import (
+from hh_mpc.errors import (
     ERROR_PREFIX,
     EXIT_BAD_INPUT,
+    EXIT_INTERRUPTED,
     EXIT_PEER,
-    exit_with_parent,
-    free_port,
-    second_party,
+    InputError,
+    PeerError,
 )
+from hh_mpc.interrupts import Interrupt, interruptible
+from hh_mpc.network.connect import Link
+from hh_mpc.output import files, report
+from hh_mpc.output.progress import Progress
+from hh_mpc.result import Result
+from hh_mpc.second_party import exit_with_parent, free_port, second_party
+from hh_mpc.text import printable
 
 if TYPE_CHECKING:
     from hh_mpc.session import Session
 
-EXIT_INTERRUPTED = 130
 _CERTIFICATE_COMMANDS = {"keygen": "NAME", "fingerprint": "FILE"}
 
 
@@ -38,10 +36,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        if argv and argv[0] in _CERTIFICATE_COMMANDS:
-            _certificate_command(*argv)
-        else:
-            _command(argv, arguments.parse(argv))
+        with interruptible() as interrupt:
+            if argv and argv[0] in _CERTIFICATE_COMMANDS:
+                _certificate_command(*argv)
+            else:
+                _command(argv, interrupt)
     except InputError as error:
         return _fail(str(error), EXIT_BAD_INPUT)
     except MemoryError:
@@ -53,83 +52,87 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _command(argv: Sequence[str], args: argparse.Namespace) -> None:
-    is_child = args.child_on_port is not None
-    if is_child:
-        exit_with_parent()
-    else:
-        _check_outputs(args)
+def _command(argv: Sequence[str], interrupt: Interrupt) -> None:
+    args = arguments.parse(argv)
+    if args.child_on_port is not None:
+        _run_as_child(args)
+        return
+    _check_outputs(args)
     session = new_session(vars(args))
-    with Progress(sys.stderr, args.quiet or is_child) as progress:
+    with Progress(sys.stderr, args.quiet) as progress:
         session.report_to(progress.step, progress.say)
         if args.plan:
-            facts = _plan_facts(args, session)
-        else:
-            result = _run(argv, args, session)
-    if args.plan:
-        _deliver(args, lambda form: report.render_facts(facts, form))
-    elif not is_child:
-        _deliver(args, lambda form: report.render(result, form))
-        if args.format == "csv" and result.error is not None:
-            print(f"The error estimate is {result.error:.6g}.", file=sys.stderr)
-        if args.plot:
-            from hh_mpc.output.plot import save_plot
-
-            save_plot(result, args.plot)
-
-
-def _run(argv: Sequence[str], args: argparse.Namespace, session: "Session") -> Result:
-    if args.party is None and args.parties != 2:
-        return session.run_both(args.files)
-    with _interruptible() as interrupt:
-        session.on_lost = interrupt
+            _show_plan(args, session)
+            return
         if args.party is not None:
+            session.on_lost = interrupt
             addresses = args.addresses or arguments.loopback_addresses(args.base_port)
-            if args.child_on_port is not None:
-                session.on_wait = session.on_note = lambda _line: None  # party 0 says these
-            return session.run_party(args.files, new_link(args.party, addresses, vars(args)))
-        port = args.base_port + 1 if args.base_port else free_port()
-        link = new_link(0, arguments.loopback_addresses(port - 1), vars(args))
-        link.check()
-        session.on_wait = lambda _line: None
-        with second_party(argv, port, session.on_input, interrupt):
-            return session.run_party(args.files[0], link)
+            result = session.run_party(args.files, new_link(args.party, addresses, vars(args)))
+        elif args.parties == 2:
+            result = _run_with_child(argv, args, session, interrupt)
+        else:
+            result = session.run_both(args.files)
+    _show_result(args, result)
 
 
-@contextmanager
-def _interruptible() -> Iterator[Callable[[Exception], None]]:
-    """Gives a function by which another thread raises an error here, even in a long local step."""
-    pending: list[Exception] = []
+def _run_with_child(
+    argv: Sequence[str], args: argparse.Namespace, session: "Session", interrupt: Interrupt
+) -> Result:
+    def stop(error: Exception) -> None:
+        interrupt(error)
+        session.cancel()  # Python drops an interrupt that lands in a finaliser
 
-    def raise_pending(*_: object) -> None:
-        raise pending[0] if pending else KeyboardInterrupt
-
-    def interrupt(error: Exception) -> None:
-        if not pending:
-            pending.append(error)
-            _thread.interrupt_main(signal.SIGTERM)
-
-    previous = signal.signal(signal.SIGTERM, raise_pending)
+    port = args.base_port + 1 if args.base_port else free_port()
+    link = _supervised_link(0, port, args)
+    link.check()
     try:
-        yield interrupt
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+        with second_party(argv, port, session.on_input, stop):
+            return session.run_party(args.files[0], link)
+    except PeerError as error:
+        from hh_mpc.inputs.files import display_name
+
+        own, peer = map(display_name, args.files)
+        raise PeerError(f"{error} (the input is {own} here and {peer} at the peer)") from None
 
 
-def _plan_facts(args: argparse.Namespace, session: "Session") -> dict[str, Any]:
+def _run_as_child(args: argparse.Namespace) -> None:
+    """Party 1 of `-M2 a.csv b.csv` says what it read, and leaves the rest to party 0."""
+    exit_with_parent()
+    session = new_session(vars(args))
+    session.on_input = Progress(sys.stderr, quiet=True).say
+    session.run_party(args.files[1], _supervised_link(1, args.child_on_port, args))
+
+
+def _supervised_link(party: int, port: int, args: argparse.Namespace) -> Link:
+    return Link(party, arguments.loopback_addresses(port - 1), args.timeout, supervised=True)
+
+
+def _show_plan(args: argparse.Namespace, session: "Session") -> None:
     from hh_mpc.preview import preview
 
     sources = [args.files] if args.party is not None and args.files else args.files
-    return preview(session, sources, args.party or 0, args.peer_keys)
+    facts = preview(session, sources, args.party or 0, args.peer_keys)
+    _deliver(args, lambda form: report.render_facts(facts, form))
+
+
+def _show_result(args: argparse.Namespace, result: Result) -> None:
+    _deliver(args, lambda form: report.render(result, form))
+    if args.format == "csv" and result.error is not None:
+        print(f"The error estimate is {result.error:.6g}.", file=sys.stderr)
+    if args.plot:
+        from hh_mpc.output.plot import save_plot
+
+        save_plot(result, args.plot)
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
+    inputs = [*args.files, *filter(None, (args.cert, args.private_key, args.peer_cert))]
     for path in filter(None, (args.output, args.plot)):
-        if os.path.isfile(path) and any(_same_file(path, source) for source in args.files):
+        if os.path.isfile(path) and any(_same_file(path, source) for source in inputs):
             raise InputError(f"{path} is an input, and saving the result there would destroy it")
-    if args.output:
+    if args.output is not None:
         files.check_writable(args.output)
-    if args.plot:
+    if args.plot is not None:
         from hh_mpc.output.plot import check_plot
 
         check_plot(args.plot)

@@ -1,8 +1,11 @@
-"""The two errors a caller can act on."""
+"""The two errors a caller can act on, and how the command reports them."""
 
 from protocols.twoparty.errors import PeerError
 
 __all__ = ["InputError", "PeerError"]
+
+ERROR_PREFIX = "hh-mpc: error: "
+EXIT_BAD_INPUT, EXIT_PEER, EXIT_INTERRUPTED = 2, 3, 130
 
 
 class InputError(ValueError):

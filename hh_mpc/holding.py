@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.fixed_point import fixed_point_for
-from hh_mpc.inputs.data import Dense, Keyed, Sparse
-from hh_mpc.output.text import printable, shorten
+from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse
+from hh_mpc.inputs.messages import quote
 from hh_mpc.settings import Settings
 from protocols.text_keys import hash_keys
 from protocols.twoparty.vectors import OwnVector, position_blocks
@@ -19,15 +19,19 @@ _KEYS_AT_ONCE = 1 << 16
 class Holding:
     """`length` is that of the vector as given, or None for text keys. The peer learns `bound`."""
 
-    def __init__(self, data: Keyed | Dense | Sparse, settings: Settings) -> None:
+    def __init__(self, loaded: Loaded, settings: Settings) -> None:
+        self.name, self.length = loaded.name, loaded.length
+        try:
+            self._prepare(loaded.data, settings)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+    def _prepare(self, data: Keyed | Dense | Sparse, settings: Settings) -> None:
         self._keys = data.keys if isinstance(data, Keyed) else None
         self._positions = data.positions if isinstance(data, Sparse) else None
         self._values = data.values
-        self.length: int | None = None
-        if not isinstance(data, Keyed):
-            self.length = data.length if isinstance(data, Sparse) else len(data.values)
-            if not self.length:
-                raise InputError("the vector is empty; --length N reads an empty file as N zeros")
+        if self.length == 0:
+            raise InputError("the vector is empty; --length N reads it as N zeros")
         self.fixed_point = fixed_point_for(settings, self.length)
         if self.fixed_point:
             self._values = self.fixed_point.encode(data.values)
@@ -37,8 +41,9 @@ class Holding:
         self.never_negative = not len(negative) and not settings.basis
         if settings.method == "counts" and len(negative):
             raise InputError(
-                f"{self._name(negative[0])} has the negative value {self._values[negative[0]]}, "
-                "which --method counts cannot take; use sketch or exact"
+                f"{self._describe(negative[0])} has the negative value "
+                f"{self._values[negative[0]]}, which --method counts cannot take; "
+                "use sketch or exact"
             )
 
     def vector(self, index_bits: int, seed: bytes) -> OwnVector:
@@ -64,12 +69,13 @@ class Holding:
         if max_keys is None:
             max_keys = len(self._values) if dense else 1 << max(count - 1, 0).bit_length()
         elif count > max_keys:
-            raise InputError(f"the input has {count:,} keys, more than --max-keys {max_keys:,}")
+            noun = "coefficients" if self.fixed_point else "keys"
+            raise InputError(f"{count:,} {noun} are not zero, more than --max-keys {max_keys:,}")
         return min(max_keys, self.size or max_keys)
 
-    def _name(self, stored_at: int) -> str:
+    def _describe(self, stored_at: int) -> str:
         if self._keys is not None:
-            return f"key '{shorten(printable(self._keys[stored_at].as_py()), 60)}'"
+            return f"key {quote(self._keys[stored_at].as_py())}"
         return f"position {stored_at if self._positions is None else self._positions[stored_at]}"
 
 

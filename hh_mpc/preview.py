@@ -18,7 +18,7 @@ def preview(
     session: Session, sources: Sequence[Any], party: int, peer_keys: int | None
 ) -> dict[str, Any]:
     """From both inputs, from one, or from none and just a length or a bound on keys."""
-    holdings = [session.read(source) for source in sources]
+    holdings = session.read_both(sources) if len(sources) == 2 else list(map(session.read, sources))
     length = holdings[0].length if holdings else session.reading.length
     if session.settings.basis and length is None:
         raise InputError("--basis needs a vector: name a file, or give --length")
@@ -26,11 +26,13 @@ def preview(
     if len(holdings) == 2:
         return _facts(session.plan_for_both(*holdings), length, fixed_point)
 
-    size = (fixed_point.basis.size if fixed_point else length) or MAX_KEYS
-    own = holdings[0].bound if holdings else min(session.settings.max_keys or size, size)
-    peer = own if peer_keys is None else min(peer_keys, size)
-    if not 1 <= peer <= MAX_KEYS or own > MAX_KEYS:
-        raise InputError(f"--max-keys and --peer-keys must bound the keys by 1 to {MAX_KEYS:,}")
+    size = fixed_point.basis.size if fixed_point else length
+    own = holdings[0].bound if holdings else session.settings.max_keys or size
+    if own is None or min(own, size or own) > MAX_KEYS:
+        raise InputError("--plan needs this party's bound on its keys: give a file or --max-keys")
+    if peer_keys is not None and not 1 <= peer_keys <= MAX_KEYS:
+        raise InputError(f"--peer-keys is a whole number from 1 to {MAX_KEYS:,}, not {peer_keys}")
+    own, peer = (min(bound, size or bound) for bound in (own, peer_keys or own))
     plan = plan_for(session.settings, length, (peer, own) if party else (own, peer))
     return _facts(plan, length, fixed_point)
 

@@ -1,11 +1,11 @@
-"""The protocol's options as a user gives them, checked. Imports nothing heavy."""
+"""The protocol's options as a user gives them, checked. Importing it is quick."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.options import MAX_KEYS, MAX_VALUE
+from hh_mpc.inputs.options import DEFAULT_MAX_VALUE, MAX_KEYS, MAX_VALUE
 from protocols.planning.parameters import (
     MAX_EPSILON,
     MAX_INVERSE_THETA,
@@ -29,7 +29,7 @@ class Settings:
     epsilon: float | Fraction | None = None
     security: int = 30
     method: str = "auto"
-    max_value: int = 2**32
+    max_value: int = DEFAULT_MAX_VALUE
     max_keys: int | None = None
     basis: str | None = None
     decimals: int = 3
@@ -47,6 +47,10 @@ class Settings:
             raise InputError(f"--method is one of {', '.join(METHODS)}, not {self.method!r}")
         if self.error not in (True, False) or self.pir not in (True, False, None):
             raise InputError("error is True or False, and pir is True, False or None")
+        if self.basis is not None:
+            from hh_mpc.bases import get_basis
+
+            get_basis(str(self.basis), 1)  # an unknown name is refused before any file is read
         if self.method == "counts" and self.basis:
             raise InputError("--method counts cannot take --basis, whose coefficients are signed")
         if not is_affordable(self.method, self.top, self.exact_epsilon):
@@ -63,7 +67,7 @@ class Settings:
             return default_epsilon(self.method, self.top)
         try:
             epsilon = Fraction(str(self.epsilon)).limit_denominator(_EPSILON_DENOMINATOR)
-        except ValueError:
+        except (ValueError, ZeroDivisionError):
             epsilon = Fraction(0)
         if not MIN_EPSILON <= epsilon <= MAX_EPSILON:
             raise InputError(

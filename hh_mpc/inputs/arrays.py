@@ -7,9 +7,9 @@ import pyarrow as pa
 from numpy.lib import format as npy
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.messages import printable
 from hh_mpc.inputs.table import BATCH_ROWS, Batch, Table
 from hh_mpc.inputs.tally import check_length
+from hh_mpc.text import printable
 
 
 def read_array(array: np.ndarray, name: str) -> Table:

@@ -33,8 +33,21 @@ class Sparse:
 
 @dataclass(frozen=True)
 class Loaded:
-    """The data, one line that says what was read, and warnings of one line each."""
+    """A source's name and data, a line that says what was read, and warnings of one line each."""
 
+    name: str
     data: Keyed | Dense | Sparse
     summary: str
     notes: tuple[str, ...] = ()
+
+    @property
+    def length(self) -> int | None:
+        """The vector's length, or None for text keys."""
+        if isinstance(self.data, Keyed):
+            return None
+        return self.data.length if isinstance(self.data, Sparse) else len(self.data.values)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether there is neither an entry nor a length."""
+        return not (self.length or len(self.data.values))

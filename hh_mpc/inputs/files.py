@@ -19,14 +19,16 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.arrays import read_npy
 from hh_mpc.inputs.delimited import read_delimited
 from hh_mpc.inputs.jsonlines import read_json_lines
-from hh_mpc.inputs.messages import Notes, printable
-from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.messages import Notes
+from hh_mpc.inputs.options import DEMO_FILES, ReadOptions
 from hh_mpc.inputs.parquet import read_parquet
 from hh_mpc.inputs.table import Table
 from hh_mpc.inputs.tally import Tally
 from hh_mpc.inputs.text import read_blocks
+from hh_mpc.text import printable
 
 STANDARD_INPUT = "-"
+_SPECIAL_NAMES = {STANDARD_INPUT: "standard input", **DEMO_FILES}
 _START_BYTES = 512
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -42,7 +44,7 @@ _JSON = re.compile(r'([#/`].*\n)*\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
 
 
 def display_name(path: str) -> str:
-    return "standard input" if path == STANDARD_INPUT else printable(path)
+    return _SPECIAL_NAMES.get(path) or printable(path)
 
 
 def list_files(paths: Sequence[str]) -> list[str]:

@@ -47,11 +47,13 @@ def finish(tally: Tally, name: str) -> Loaded:
     if options.length is not None and options.real:
         values = np.zeros(options.length)
         values[keys.to_numpy()] = totals
-        return Loaded(Dense(values), summary, notes)
+        return Loaded(name, Dense(values), summary, notes)
     keys, whole = keys.filter(totals != 0), totals[totals != 0].astype(np.int64)
     if options.length is None:
-        return Loaded(Keyed(keys, whole), summary, notes)
-    return Loaded(Sparse(int(options.length), np.array(keys, np.int64), whole), summary, notes)
+        return Loaded(name, Keyed(keys, whole), summary, notes)
+    return Loaded(
+        name, Sparse(int(options.length), np.array(keys, np.int64), whole), summary, notes
+    )
 
 
 def _vector(tally: Tally, name: str, source: Table) -> Loaded:
@@ -65,7 +67,7 @@ def _vector(tally: Tally, name: str, source: Table) -> Loaded:
     if len(values) > 4 and values[-1] != 0 and values[-1] == values[:-1].sum(dtype=np.float64):
         notes += (f"{name}: the last entry looks like a grand total; if it is, delete that row",)
     column = f"; values in {source.value}" if source.value else ""
-    return Loaded(Dense(values), f"{name}: a vector of length {len(values):,}{column}", notes)
+    return Loaded(name, Dense(values), f"{name}: a vector of length {len(values):,}{column}", notes)
 
 
 def _check_totals(keys: pa.Array, totals: np.ndarray, limit: int, subject: str) -> None:

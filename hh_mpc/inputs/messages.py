@@ -1,11 +1,6 @@
-"""Wording shared by errors and notes. Text from a file is escaped here before it is shown."""
+"""Wording shared by errors and notes."""
 
 from dataclasses import dataclass, field
-
-
-def printable(text: object) -> str:
-    """One line that cannot move a terminal's cursor."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
 
 
 def quote(text: object) -> str:

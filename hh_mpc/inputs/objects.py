@@ -10,10 +10,11 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.arrays import read_array
-from hh_mpc.inputs.messages import printable, quote
+from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.table import Batch, Table
 from hh_mpc.inputs.tally import check_length
+from hh_mpc.text import printable
 
 
 def read_object(source: Any, options: ReadOptions) -> Table:

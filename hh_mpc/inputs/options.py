@@ -2,9 +2,13 @@
 
 import argparse
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral
+from pathlib import Path
 
 from hh_mpc.errors import InputError
 
@@ -13,6 +17,13 @@ MAX_KEYS = 2**27
 MAX_LENGTH = 2**27  # dense vectors, and anything read for a basis
 MAX_SPARSE_LENGTH = 2**62
 MAX_VALUE = 2**40
+DEFAULT_MAX_VALUE = 2**32
+
+_DEMO = Path(__file__).parents[1] / "demo"
+DEMO_FILES = {
+    str(_DEMO / "a.csv"): "demo, names of 1980",
+    str(_DEMO / "b.csv"): "demo, names of 2000",
+}
 
 NO_DELIMITER = "\x1f"  # the ASCII unit separator, which text does not hold
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": NO_DELIMITER}
@@ -27,7 +38,7 @@ class ReadOptions:
     length: int | None = None
     real: bool = False  # a basis is given, so the data is a vector and may hold fractions
     fold_case: bool = False
-    max_value: int = 2**32
+    max_value: int = DEFAULT_MAX_VALUE
     scheduler: str | None = None
     delimiter: str | None = None
     encoding: str | None = None
@@ -82,12 +93,28 @@ def _delimiter(text: str) -> str:
     return character
 
 
+def whole_number(text: str) -> int:
+    """A flag's value, such as 1000000, 1e6 or 2^20."""
+    if power := re.fullmatch(r"(\d{1,2})(?:\^|\*\*)(\d{1,2})", text):
+        return int(power[1]) ** int(power[2])
+    if re.fullmatch(r"\d[\d_]{0,30}(\.\d+)?([eE]\+?\d{1,2})?", text):
+        number = Fraction(Decimal(text.replace("_", "")))
+        if number.denominator == 1:
+            return int(number)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 5000, 1e10 or 2^40")
+
+
 def add_arguments(group: argparse._ActionsContainer) -> None:
     """Add a flag for each field of ReadOptions except `real` and `max_value`."""
     add = group.add_argument
     add("--key", metavar="COL", help="column of keys, by name or number from 1; alone, counts rows")
     add("--value", metavar="COL", help="column of values; alone, reads a vector")
-    add("--length", metavar="N", type=int, help="read keys as positions 0 to N-1 of a vector")
+    add(
+        "--length",
+        metavar="N",
+        type=whole_number,
+        help="read keys as positions 0 to N-1 of a vector",
+    )
     add("--fold-case", action="store_true", help="ignore case in keys; both parties must agree")
     add("--delimiter", metavar="CHAR", help="a character, tab, space or none (default: detected)")
     add("--encoding", metavar="NAME", help="such as cp1251 or gbk (default: detected)")

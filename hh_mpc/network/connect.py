@@ -29,7 +29,10 @@ _DIAL_SECONDS = 3
 
 @dataclass(frozen=True)
 class Link:
-    """How one party reaches the other. Party 1 listens on `addresses[1]`."""
+    """How one party reaches the other. Party 1 listens on `addresses[1]`.
+
+    `supervised` parties would hear of each other's death, so they wait to meet without a limit.
+    """
 
     party: int
     addresses: Sequence[str | tuple[str, int]]
@@ -38,6 +41,7 @@ class Link:
     private_key: str | os.PathLike[str] | None = None
     peer_cert: str | os.PathLike[str] | None = None
     insecure: bool = False
+    supervised: bool = False
 
     def check(self) -> None:
         """Raise InputError for anything that can be known to be wrong before connecting."""
@@ -67,7 +71,7 @@ def connect(
     `notify` hears once that this party is waiting, and once of each reason for refusing a caller.
     """
     link.check()
-    patience = _Patience(link.timeout, cancelled)
+    patience = _Patience(math.inf if link.supervised else link.timeout, cancelled)
     reach = _dial if link.party == 0 else _answer
     sock = reach(Address.parse(link.addresses[1]), _load_tls(link), patience, notify)
     return Channel(sock, int(link.party), link.timeout, on_lost)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from hh_mpc.errors import InputError
 from hh_mpc.output.files import StrPath, check_writable, write_atomically
 from hh_mpc.output.report import format_value
-from hh_mpc.output.text import printable, shorten, spelled_out
 from hh_mpc.result import Result
+from hh_mpc.text import printable, shorten, spelled_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

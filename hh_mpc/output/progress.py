@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from typing import Self, TextIO
 
-from hh_mpc.output.text import printable, shorten
+from hh_mpc.text import printable, shorten
 
 _REDRAW_SECONDS = 0.2
 _ERASE_LINE = "\r\x1b[K"

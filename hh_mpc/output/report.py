@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from hh_mpc.errors import InputError
-from hh_mpc.output.text import csv_cell, display_width, printable
 from hh_mpc.result import Cost, Result
+from hh_mpc.text import csv_cell, display_width, printable
 
 FORMATS = ("table", "json", "csv")
 _PAGE_WIDTH = 80
@@ -39,7 +39,7 @@ def format_value(value: float, result: Result) -> str:
     """A term's value for a person to read, at the precision of the run."""
     if isinstance(value, int):
         return f"{value:,}"
-    return f"{value:z,.{result.parameters.get('decimals', 3)}f}"
+    return f"{value:z,.{max(result.parameters.get('decimals', 3), 0)}f}"
 
 
 def human_bytes(count: float) -> str:
@@ -106,7 +106,7 @@ def _summary(result: Result) -> list[tuple[str, str]]:
     if basis := result.parameters.get("basis"):
         rows.append(("Basis", basis))
     if result.error is not None:
-        estimate = format_value(result.error, result)
+        estimate = format_value(result.error, result) if basis else _readable(result.error, False)
         rows.append(("Error", f"about {estimate}, the Euclidean norm of what the terms leave out"))
     rows += [("Guarantee", result.guarantee), ("Revealed", result.reveals)]
     return [*rows, ("Cost", _cost(result.cost))]
@@ -136,7 +136,7 @@ def _readable_facts(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if not isinstance(value, dict):
             yield name, _readable(value, is_size=key.endswith("bytes"))
             continue
-        yield name, ""
+        yield name, "" if value else "none"
         for inner_key, inner in value.items():
             is_size = key.endswith("bytes") or inner_key.endswith("bytes")
             yield "  " + inner_key.replace("_", " "), _readable(inner, is_size)

@@ -8,9 +8,9 @@ _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 _JOINERS = "\u200c\u200d"  # ordinary spelling in Persian, Indic scripts and emoji
 
 
-def printable(text: str) -> str:
+def printable(text: object) -> str:
     """The text on one line, with each control character spelled as in a Python string."""
-    return "".join(spelled_out(char) if _is_unsafe(char) else char for char in text)
+    return "".join(spelled_out(char) if _is_unsafe(char) else char for char in str(text))
 
 
 def spelled_out(char: str) -> str:

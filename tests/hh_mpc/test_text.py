@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from hh_mpc.output.text import csv_cell, display_width, printable, shorten
+from hh_mpc.text import csv_cell, display_width, printable, shorten
 
 
 def test_controls_are_spelled_out():
