@@ -1,16 +1,9 @@
-import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from hh_mpc.network.certificates import keygen
 from hh_mpc.network.connect import Link
-
-
-@pytest.fixture
-def port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @pytest.fixture
