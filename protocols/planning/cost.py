@@ -50,7 +50,7 @@ def _decode(shape: SketchShape) -> Work:
         rows = min(shape.rows_at_once, shape.rows - first)
         buckets = rows * shape.buckets
         total += work.carry(buckets * (shape.index_bits + 1), width - 1)
-        total += work.addition(buckets, width) + work.addition(buckets, width + 1)
+        total += work.addition(buckets, width) * 2
         total += _selection(rows, shape.buckets, shape.kept, width, width + shape.index_bits)
     network = sorting_network(shape.rows * shape.kept)
     return total + _network(network, 1, shape.index_bits, shape.index_bits)
@@ -72,7 +72,7 @@ def _sample_sum(plan: Plan) -> Work:
 
 
 def _ranking(plan: Plan, count: int) -> Work:
-    total = work.addition(count, plan.magnitude_bits + 2)
+    total = work.addition(count, plan.magnitude_bits + 1)
     if plan.parameters.guard_bits:
         total += work.addition(count, plan.sum_bits + 1)
     key_bits = plan.magnitude_bits + (plan.tag_bits or plan.index_bits)

@@ -1,54 +1,52 @@
 """Integer circuits on XOR-shared bit planes: axis 0 is the bit, least significant first.
 
-Nothing is opened. Carries take a logarithmic number of rounds. In a very large batch the gates cost
-more than the rounds, and carries ripple, which takes a half to a third of the gates.
+A span of bits either passes its incoming carry on, or gives one of its own. A single bit passes
+where x and y differ, and otherwise gives x. Joining two spans is one selection, so a comparison
+takes one OT a bit and a logarithmic number of rounds. In a very large batch traffic costs more than
+rounds, and carries ripple, which sends less. Nothing is opened.
 """
 
 import numpy as np
 
 from protocols.twoparty.gates import Gates
 
-RIPPLE_COMPARISONS_FROM = 1 << 17
-RIPPLE_ADDITIONS_FROM = 1 << 14
+RIPPLE_COMPARISONS_FROM = 1 << 19
+RIPPLE_ADDITIONS_FROM = 1 << 16
 
 
 def carry_out(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The carry out of the top bit of x + y."""
-    if not len(x):
-        return np.zeros(x.shape[1:], np.uint8)
-    if x[0].size >= RIPPLE_COMPARISONS_FROM:
-        carry = np.zeros(x.shape[1:], np.uint8)
+    carry = np.zeros(x.shape[1:], np.uint8)
+    if carry.size >= RIPPLE_COMPARISONS_FROM:
         for x_bit, y_bit in zip(x, y, strict=True):
-            carry ^= gates.both(x_bit ^ carry, y_bit ^ carry)
+            carry = _ripple(gates, x_bit, y_bit, carry)
         return carry
-    generate, propagate = gates.both(x, y), x ^ y
-    while len(generate) > 1:
-        paired = len(generate) // 2 * 2
-        joined = _join_pairs(gates, generate[:paired], propagate[:paired])
-        generate = np.concatenate([joined[0], generate[paired:]])
-        propagate = np.concatenate([joined[1], propagate[paired:]])
-    return generate[0]
+    gives, passes = _spans(x, y, carry)
+    while len(gives) > 1:
+        paired = len(gives) // 2 * 2
+        joined_gives, joined_passes = _join_pairs(gates, gives[:paired], passes[:paired])
+        gives = np.concatenate([joined_gives, gives[paired:]])
+        passes = np.concatenate([joined_passes, passes[paired:]])
+    return gives[0]
 
 
-def add(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """x + y, modulo 2 to the number of planes."""
-    total = x ^ y
-    if x[0].size >= RIPPLE_ADDITIONS_FROM:
+def add(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray | None = None) -> np.ndarray:
+    """x + y + carry, modulo 2 to the number of planes."""
+    if carry is None:
         carry = np.zeros(x.shape[1:], np.uint8)
-        for bit in range(len(x) - 1):
-            carry ^= gates.both(x[bit] ^ carry, y[bit] ^ carry)
-            total[bit + 1] ^= carry
-    elif len(x) > 1:
-        total[1:] ^= _all_carries(gates, gates.both(x[:-1], y[:-1]), total[:-1])
+    if carry.size < RIPPLE_ADDITIONS_FROM:
+        return x ^ y ^ _all_carries(gates, *_spans(x[:-1], y[:-1], carry))
+    total = x ^ y
+    total[0] ^= carry
+    for bit in range(len(x) - 1):
+        carry = _ripple(gates, x[bit], y[bit], carry)
+        total[bit + 1] ^= carry
     return total
 
 
 def negate_if(gates: Gates, condition: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """−x where the condition is 1: flip every bit, and carry a one in through a spare plane."""
-    flipped = np.concatenate([condition[None], x ^ condition])
-    one = np.zeros_like(flipped)
-    one[0] = condition
-    return add(gates, flipped, one)[1:]
+    """−x where the condition is 1: flip every bit, and add one."""
+    return add(gates, x ^ condition, np.zeros_like(x), condition)
 
 
 def less(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -65,23 +63,29 @@ def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
     return clear[0]
 
 
+def _ripple(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray) -> np.ndarray:
+    return x ^ gates.both(x ^ y, x ^ carry)
+
+
+def _spans(x: np.ndarray, y: np.ndarray, carry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One span for the incoming carry, which passes nothing, and one for each bit."""
+    return np.concatenate([carry[None], x]), np.concatenate([np.zeros_like(carry)[None], x ^ y])
+
+
 def _join_pairs(
-    gates: Gates, generate: np.ndarray, propagate: np.ndarray
+    gates: Gates, gives: np.ndarray, passes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each pair of neighbouring spans makes a carry, and whether it passes one on."""
-    lower = generate[0::2] | propagate[0::2] * np.uint8(2)
-    passed = gates.both(propagate[1::2], lower, width=2)
-    return generate[1::2] ^ (passed & 1), passed >> 1
+    if_upper_passes = (gives[0::2] ^ gives[1::2]) | passes[0::2] * np.uint8(2)
+    selected = gates.both(passes[1::2], if_upper_passes, width=2)
+    return gives[1::2] ^ (selected & 1), selected >> 1
 
 
-def _all_carries(gates: Gates, generate: np.ndarray, propagate: np.ndarray) -> np.ndarray:
-    """The carry out of every bit, by Brent and Kung's recursion."""
-    carries = generate.copy()
-    paired = len(generate) // 2 * 2
+def _all_carries(gates: Gates, gives: np.ndarray, passes: np.ndarray) -> np.ndarray:
+    """The carry out of every span, by Brent and Kung's recursion."""
+    carries = gives.copy()
+    paired = len(gives) // 2 * 2
     if paired:
-        carries[1::2] = _all_carries(
-            gates, *_join_pairs(gates, generate[:paired], propagate[:paired])
-        )
-    if len(generate) > 2:
-        carries[2::2] ^= gates.both(propagate[2::2], carries[1:-1:2])
+        carries[1::2] = _all_carries(gates, *_join_pairs(gates, gives[:paired], passes[:paired]))
+    if len(gives) > 2:
+        carries[2::2] ^= gates.both(passes[2::2], gives[2::2] ^ carries[1:-1:2])
     return carries

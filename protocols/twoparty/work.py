@@ -41,13 +41,13 @@ def gate(count: int, width: int = 1) -> Work:
 def carry(count: int, width: int) -> Work:
     if count >= circuits.RIPPLE_COMPARISONS_FROM:
         return gate(count) * width
-    return gate(count * width) + _halving(count, width, payload=2)
+    return _halving(count, width + 1, payload=2)
 
 
 def addition(count: int, width: int) -> Work:
     if count >= circuits.RIPPLE_ADDITIONS_FROM:
         return gate(count) * (width - 1)
-    work, spans = gate(count * (width - 1)), width - 1
+    work, spans = Work(), width
     while spans > 1:
         work += gate(count * (spans // 2), 2) + gate(count * ((spans - 1) // 2)) * (spans > 2)
         spans //= 2

@@ -157,7 +157,7 @@ def test_no_correlation_or_pad_is_used_twice(monkeypatch):
     monkeypatch.setattr(Ferret, "_begin", spy_begin)
     monkeypatch.setattr(RandomTransfers, "_hash", spy_hash)
     run_privately(small_plan("sketch", 64, top=4), *SECOND)
-    for used, at_least in ((np.vstack(blocks).reshape(-1), 4_000_000), (np.hstack(pads), 10_000)):
+    for used, at_least in ((np.vstack(blocks).reshape(-1), 2_500_000), (np.hstack(pads), 10_000)):
         used.sort()
         assert len(used) > at_least  # well into the generator's second iteration
         assert (used[1:] != used[:-1]).all()

@@ -96,7 +96,7 @@ def test_a_comparison_takes_logarithmic_rounds():
         mpc.np_sgn(x, LT=True)
         return mpc.gates.channel.rounds - before
 
-    assert between_parties(main) == [7, 7]
+    assert between_parties(main) == [6, 6]
 
 
 @pytest.mark.parametrize("form", [in_field, in_bits])
