@@ -9,6 +9,13 @@ from contextlib import contextmanager
 Interrupt = Callable[[Exception], None]
 
 
+class _Unwind(BaseException):
+    """Stands in for the cause on the way out, so that no `except` takes it.
+
+    Not KeyboardInterrupt: once that has passed through an `exec`, Python ignores the exit status.
+    """
+
+
 @contextmanager
 def interruptible() -> Iterator[Interrupt]:
     """Gives a function by which another thread makes this block raise an error.
@@ -22,9 +29,11 @@ def interruptible() -> Iterator[Interrupt]:
     def unwind(*_: object) -> None:
         if running:
             causes.append(KeyboardInterrupt())
-            raise KeyboardInterrupt  # not the cause itself, which an `except` on the way might take
+            raise _Unwind
 
     def interrupt(error: Exception) -> None:
+        if not running:
+            return
         causes.append(error)
         if hasattr(signal, "pthread_kill"):  # only a real signal ends a blocking read
             signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)

@@ -37,8 +37,8 @@ def pairs(result):
 class Command:
     """`hh-mpc` with these arguments. `prelude` is Python that runs first, in the same process."""
 
-    def __init__(self, *arguments, prelude=None, **popen):
-        program = ["-m", "hh_mpc"]
+    def __init__(self, *arguments, prelude=None, module="hh_mpc", **popen):
+        program = ["-m", module]
         if prelude:
             program = [
                 "-c",

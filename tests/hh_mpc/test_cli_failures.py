@@ -14,8 +14,7 @@ from tests.hh_mpc.processes import ends, is_running, write_table
 LONG_LOCAL_STEP = """
 import sys, time, hh_mpc.holding
 def stall(*_):
-    print("stalled", file=sys.stderr)
-    time.sleep(1000)
+    exec("print('stalled', file=sys.stderr); time.sleep(1000)")
 hh_mpc.holding.Holding.vector = stall
 """
 
@@ -57,6 +56,15 @@ def test_a_dead_peer_ends_a_long_local_step(party):
     busy.wait_for("stalled")
     peer.process.kill()
     assert busy.error(3) == "the peer closed the connection"
+
+
+def test_an_interrupt_inside_exec_keeps_the_exit_status(start):
+    Path("stalling.py").write_text(
+        LONG_LOCAL_STEP + "from hh_mpc.cli import main; sys.exit(main())"
+    )
+    command = start("a.csv", "b.csv", module="stalling")
+    command.wait_for("stalled").press_ctrl_c()
+    assert command.error(130) == "interrupted"
 
 
 def test_a_silent_peer_is_given_up(party):
