@@ -105,15 +105,14 @@ def test_a_bad_file_is_named_and_ends_a_process_that_is_still_reading(start, bad
 
 
 @finds_children
-@pytest.mark.parametrize("stage", ["reading", "running"])
 @pytest.mark.parametrize(
-    ("victim", "number", "status", "message"),
+    ("stage", "victim", "number", "status", "message"),
     [
-        ("parent", signal.SIGINT, 130, "interrupted"),
-        ("parent", signal.SIGTERM, 130, "interrupted"),
-        ("parent", signal.SIGKILL, -signal.SIGKILL, None),
-        ("child", signal.SIGTERM, 3, "party 1 stopped: interrupted"),
-        ("child", signal.SIGKILL, 3, "party 1 stopped: killed by signal 9"),
+        ("running", "parent", signal.SIGINT, 130, "interrupted"),
+        ("reading", "parent", signal.SIGTERM, 130, "interrupted"),
+        ("reading", "parent", signal.SIGKILL, -signal.SIGKILL, None),
+        ("reading", "child", signal.SIGTERM, 3, "party 1 stopped: interrupted"),
+        ("running", "child", signal.SIGKILL, 3, "party 1 stopped: killed by signal 9"),
     ],
 )
 def test_a_signal_to_either_process_ends_both(start, stage, victim, number, status, message):

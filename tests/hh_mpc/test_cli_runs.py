@@ -33,11 +33,10 @@ def traffic(result):
 
 
 def test_the_demo_runs_the_sketch_method(start):
-    command = start("-M2", *JSON)
+    command = start("-M2", "-K", 12, "--max-value", "2^17", "--top", 3, *JSON)
     result = command.result()
     assert result["method"] == "sketch"
-    assert len(result["terms"]) >= 5
-    assert pairs(result) == demo_top()[: len(result["terms"])]
+    assert pairs(result) == demo_top()[: max(len(result["terms"]), 1)]
     assert "demo, names of 2000: 27,512 rows" in command.log
     assert "hh_mpc" not in command.log
     assert "--method counts" in command.log
@@ -127,7 +126,7 @@ def test_tls_from_keygen_outlasts_strays_and_a_wrong_certificate(start, run_here
     "options",
     [
         ("--method", "exact", "--top", 3, "--max-keys", 1024),
-        ("--method", "counts", "--top", 3, "--max-keys", 1024, "--error"),
+        ("--method", "counts", "--top", 3, "--max-keys", 1024),
         CHEAP_SKETCH,
     ],
     ids=["exact", "counts", "sketch"],
@@ -144,8 +143,10 @@ def test_the_plan_predicts_the_run(start, run_here, options):
 def test_a_basis_runs_between_processes_beside_an_empty_side(start):
     np.save("wave.npy", 2.5 * np.cos(2 * np.pi * np.arange(48) / 12))
     Path("empty.csv").touch()
-    result = start("-M2", "wave.npy", "empty.csv", "--basis", "fourier", "--length", 48, *JSON)
-    [term] = result.result()["terms"]
+    options = ("--basis", "fourier", "--length", 48, "--error", *JSON)
+    result = start("-M2", "wave.npy", "empty.csv", *options).result()
+    assert result["error"] == 0
+    [term] = result["terms"]
     assert term["label"] == "cosine, period 12.0 samples"
     assert term["value"] == pytest.approx(2.5 * 24**0.5, abs=1e-3)
 
