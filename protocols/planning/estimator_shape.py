@@ -1,6 +1,6 @@
 """The size of the norm estimator, its failure bound, and how far it is from leaking the norm alone.
 
-docs/security.md derives both bounds.
+docs/bounds.md derives both bounds.
 """
 
 import math
@@ -11,7 +11,7 @@ from protocols.planning.parameters import ParameterError, Parameters
 from protocols.twoparty.retrieval.layout import Retrieval, plan_retrieval
 
 FOLDED_LENGTH = 1 << 23
-SHORTEST_ROW, LONGEST_ROW = 1 << 15, 1 << 20
+SHORTEST_ROW, LONGEST_ROW = 1 << 16, 1 << 19
 FEWEST_ROWS = 16
 BLOCK_LENGTH = 256
 FACTOR_BITS = 32  # of each of the two uniform numbers that make up the secret factor
@@ -49,9 +49,10 @@ class EstimatorShape:
 
     @property
     def test_distance(self) -> float:
-        """The statistical distance of one borderline comparison with the estimate."""
+        """What each borderline comparison with the estimate adds to the statistical distance."""
         steepness, bias, variance = self._smoothness()
-        return steepness * bias + (steepness**2 + 2 * steepness) * variance / 2
+        alone, with_others = (steepness**2 + 2 * steepness) / 2, math.sqrt(2) * steepness**2
+        return steepness * bias + (alone + with_others) * variance
 
     @property
     def value_distance(self) -> float:

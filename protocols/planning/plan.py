@@ -11,7 +11,7 @@ from protocols.planning.sketch_shape import SketchShape, shape_sketch
 from protocols.twoparty.lookup import Lookup
 from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.runtime import SPARE_FIELD_BITS
-from protocols.twoparty.sealed_table import SEGMENTS, shape_table
+from protocols.twoparty.sealed_table import shape_table
 
 # Decoding gets half of 2^-k. Keys, tags, two tables, two retrievals and two norms share the rest.
 _OTHER_CAUSES = 8
@@ -151,7 +151,7 @@ def make_plan(parameters: Parameters) -> Plan:
 def _shape_lookup(parameters: Parameters, entries: int, queries: int, failure: float) -> Lookup:
     value_bits = parameters.max_value.bit_length() + 1
     table = shape_table(entries, value_bits, queries, entries == parameters.length, failure)
-    sizes = SEGMENTS, table.cells, table.cell_bytes, queries
+    sizes = table.segments, table.cells, table.cell_bytes, queries
     return Lookup(table, plan_retrieval(*sizes, failure, parameters.pir))
 
 

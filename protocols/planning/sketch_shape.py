@@ -3,7 +3,7 @@
 Scale such a term to 1, so that all outside the top B has energy at most H = 2/θ. Fix the hashes of
 every other index: the term then falls in a uniform bucket, with a uniform sign. A row finds it
 unless it shares that bucket with another top term, noise turns one of its counters, or the bucket
-is not among those kept. docs/security.md gives the three bounds.
+is not among those kept. docs/bounds.md gives the three bounds.
 """
 
 import functools

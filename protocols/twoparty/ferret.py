@@ -29,10 +29,10 @@ class LpnSet:
         return self.k + self.t * self.depth
 
 
-# emp-ot's sets (tuning.h, July 2026), unchanged. Raising t would weaken them. Its larger sets
-# send less, but their secrets outgrow the processor's cache and take twice the time.
-BOOTSTRAP_SET = LpnSet(n=870_400, k=65_536, t=850, depth=10)
-MAIN_SET = LpnSet(n=2_396_160, k=131_072, t=1170, depth=11)
+# emp-ot's ferret_b9 and ferret_b10, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
+# would weaken them. Its larger sets send less, but outgrow the cache and take twice the time.
+BOOTSTRAP_SET = LpnSet(n=1_228_800, k=65_536, t=2400, depth=9)
+MAIN_SET = LpnSet(n=2_867_200, k=131_072, t=2800, depth=10)
 CODE_WEIGHT = 10
 
 SMALLEST_BATCH = 1 << 16
@@ -42,15 +42,18 @@ _CODE_CHUNK = 1 << 12
 
 
 class Ferret:
-    """An endless supply of correlated OTs in both directions. Nothing is opened."""
+    """An endless supply of correlated OTs in both directions. Nothing is opened.
 
-    def __init__(self, channel: Channel) -> None:
+    The public `seed` gives the code and the fixed AES key, so that no two runs share them.
+    """
+
+    def __init__(self, channel: Channel, seed: bytes) -> None:
         self._channel = channel
         self._secret = Stream()
         self.delta = self._secret.array((2,), WORD)
         self.delta[0] |= 1
-        self._code = Stream(derive_key(b"", "LPN code"))
-        self._tree_cipher = Permutation(derive_key(b"", "tree hash"))
+        self._code = Stream(derive_key(seed, "LPN code"))
+        self._tree_cipher = Permutation(derive_key(seed, "tree hash"))
         self._produced = 0
         self._batch = np.empty((LARGEST_BATCH, 2, 2), WORD)
         self._leaves = np.empty(2 * _TREE_GROUP_LEAVES, WORD)

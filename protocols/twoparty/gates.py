@@ -57,11 +57,11 @@ class SharedGates(Gates):
 
     alone = False
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, seed: bytes) -> None:
         super().__init__(Stream())
         self.party = channel.party
         self.channel = channel
-        self.transfers = RandomTransfers(channel)
+        self.transfers = RandomTransfers(channel, seed)
 
     def select(self, bits: np.ndarray, rows: np.ndarray, width: int) -> np.ndarray:
         pads = self.transfers.take(*rows.shape)

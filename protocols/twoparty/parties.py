@@ -82,7 +82,7 @@ class TwoPartyRuntime(PartyRuntime):
         self._channel = channel
         self.held = (channel.party,)
         seed = derive_key(b"".join(self.announce([secrets.token_bytes(SEED_PART_BYTES)])), "seed")
-        super().__init__(SharedGates(channel), seed)
+        super().__init__(SharedGates(channel, seed), seed)
         self._retrieval_seeds = Stream(derive_key(seed, "retrieval"))
 
     def look_up(

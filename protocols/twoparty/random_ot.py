@@ -29,9 +29,9 @@ class Pads:
 class RandomTransfers:
     """Hands out each transfer once, in order. Both parties must ask in the same order."""
 
-    def __init__(self, channel: Channel) -> None:
-        self._ferret = Ferret(channel)
-        self._cipher = Permutation(derive_key(b"", "OT hash"))
+    def __init__(self, channel: Channel, seed: bytes) -> None:
+        self._ferret = Ferret(channel, seed)
+        self._cipher = Permutation(derive_key(seed, "OT hash"))
         self._unused = np.empty((0, 2, 2), WORD)
         self._deltas = np.tile(self._ferret.delta, (_CHUNK, 1))
         self._party_one_sends = slice(0, 2) if channel.party == 1 else slice(2, 3)

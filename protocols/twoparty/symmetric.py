@@ -45,6 +45,8 @@ class Permutation:
 
     def expand(self, blocks: np.ndarray, count: int) -> np.ndarray:
         """`count` pseudorandom blocks for each input below 2^120, as one row of words."""
+        if count > 256:
+            raise ValueError("the counter has only the top byte of a block")
         inputs = np.repeat(blocks, count, axis=0).reshape(len(blocks), 2 * count)
         inputs[:, 1::2] ^= np.arange(count, dtype=WORD) << np.uint64(56)
         return self(inputs)

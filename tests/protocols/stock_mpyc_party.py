@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 from mpyc.runtime import mpc
 
 from protocols.decode import decode

@@ -227,6 +227,16 @@ def test_guard_bits_round_to_nearest_and_hide_how_the_sum_splits(method):
     sums = {0: 9 * unit - 2, 1: -5 * unit + 2, 2: 2, 3: -2}
     plan = plan_for({}, {}, 4, method=method, top=4, guard_bits=16, error=True)
     for seed in range(5):
-        a = {index: seed * 12345 for index in sums}
+        a = dict.fromkeys(sums, seed * 12345)
         outcome = run_locally(plan, a, {i: sums[i] - a[i] for i in sums}, seed)
         assert (pairs(outcome), outcome.error) == ([(0, 9), (1, -5)], 0)
+
+
+def test_with_guard_bits_the_error_includes_what_rounding_took_from_the_terms():
+    """So the top coefficients before rounding are part of what such a run may reveal."""
+    unit = 1 << 16
+    a = dict.fromkeys(range(400), 100 * unit + unit // 5)
+    plan = plan_for(a, {}, 400, method="exact", top=400, guard_bits=16, error=True)
+    outcome = run_locally(plan, a, {})
+    assert {term.value for term in outcome.terms} == {100}
+    assert 4 / 1.5 <= outcome.error <= 4

@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import hadamard
 
 from protocols.fold import Fold
-from protocols.planning.estimator_shape import BLOCK_LENGTH
+from protocols.planning.estimator_shape import BLOCK_LENGTH, LONGEST_ROW
 from protocols.planning.sketch_shape import SketchShape
 from protocols.sketch import make_sketch
 from tests.protocols.harness import own_vector, plan_for
@@ -71,3 +71,9 @@ def test_the_deviation_bound_holds_for_two_equal_entries():
         chances = np.convolve(chances, [meet, 1 - 2 * meet, meet])
     errors = np.arange(-shape.copies, shape.copies + 1) / shape.copies
     assert 0 < chances[abs(errors) > shape.deviation].sum() < shape.failure / PLAN.parameters.top
+
+
+def test_no_two_blocks_of_the_longest_row_share_their_hashes():
+    shape = replace(PLAN.loop_estimator, length=LONGEST_ROW, copies=LONGEST_ROW // BLOCK_LENGTH)
+    places = Fold(shape, b"seed").footprint(1).columns % BLOCK_LENGTH
+    assert len(np.unique(places.reshape(-1, 8), axis=0)) == shape.copies // 8

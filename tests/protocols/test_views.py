@@ -12,7 +12,6 @@ from protocols.planning.cost import predict
 from protocols.twoparty import lookup
 from protocols.twoparty.channel import Channel
 from protocols.twoparty.ferret import Ferret
-from protocols.twoparty.gates import SharedGates
 from protocols.twoparty.random_ot import RandomTransfers
 from protocols.twoparty.retrieval.transfer import pir_available
 from protocols.twoparty.runtime import ArrayRuntime
@@ -115,7 +114,7 @@ def test_exact_opens_nothing_of_cancelled_keys(monkeypatch):
 
 @pytest.mark.parametrize(
     "a, b",
-    [({}, {}), (dict.fromkeys(range(300), 1),) * 2, ({k: 1 for k in range(300)}, {999: 1})],
+    [({}, {}), (dict.fromkeys(range(300), 1),) * 2, (dict.fromkeys(range(300), 1), {999: 1})],
     ids=["absent", "all shared", "none shared"],
 )
 def test_addresses_are_distinct_uniform_and_fresh(monkeypatch, a, b):

@@ -46,7 +46,7 @@ def test_the_secret_factor_keeps_estimates_in_range(length, epsilon):
 
 
 def test_a_short_vector_needs_no_estimate_and_has_no_distance():
-    short, long = (make_plan(Parameters((n, n), n)).loop_estimator for n in (2**15, 2**15 + 1))
+    short, long = (make_plan(Parameters((n, n), n)).loop_estimator for n in (2**16, 2**16 + 1))
     assert short.test_distance == 0
     assert 2**-9 < long.test_distance < 2**-7.5
 

@@ -9,7 +9,7 @@ from protocols.twoparty.gates import SharedGates
 from protocols.twoparty.lookup import Lookup
 from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.retrieval.transfer import pir_available
-from protocols.twoparty.sealed_table import SEGMENTS, _peel, _peeling_failure, seal, shape_table
+from protocols.twoparty.sealed_table import _peel, _peeling_failure, seal, shape_table
 from protocols.twoparty.symmetric import WORD, Permutation
 from protocols.twoparty.vectors import digits_of, index_blocks
 from tests.protocols.harness import between_parties, looks_uniform, over_channel, own_vector
@@ -28,7 +28,7 @@ def encrypt_in_shares(keys, blocks):
     def party(channel):
         half = slice(channel.party * len(blocks) // 2, (channel.party + 1) * len(blocks) // 2)
         share = mask if channel.party else blocks ^ mask
-        return shared_aes.encrypt(SharedGates(channel), share, keys[channel.party], half)
+        return shared_aes.encrypt(SharedGates(channel, b"seed"), share, keys[channel.party], half)
 
     return np.bitwise_xor(*over_channel(party))
 
@@ -55,22 +55,23 @@ def test_aes_against_the_library():
 def test_a_sealed_table_looks_random_however_full(entries):
     shape = shape_table(5000, 34, 10, False, FAILURE)
     table = seal(own_vector(dict.fromkeys(range(entries), 1)), bytes(16), shape)
-    assert table.shape == (SEGMENTS, shape.cells, shape.cell_bytes)
+    assert table.shape == (shape.segments, shape.cells, shape.cell_bytes)
     assert looks_uniform(table)
 
 
 def test_peeling_fails_no_more_often_than_its_bound():
     rng, entries, cells = np.random.default_rng(2), 20, 10
-    trials = [_peel(rng.integers(cells, size=(entries, SEGMENTS)), cells) for _ in range(1000)]
+    trials = [_peel(rng.integers(cells, size=(entries, 4)), cells) for _ in range(1000)]
     stuck = sum(sum(len(wave) for _, wave in waves) < entries for waves in trials)
-    assert 0 < stuck / len(trials) < _peeling_failure(entries, cells)
+    assert 0 < stuck / len(trials) < _peeling_failure(entries, 4, cells)
 
 
-def test_a_table_at_its_highest_load_builds():
-    cells = shape_table(2**18, 34, 10, False, 2.0**-10).cells
-    places = np.random.default_rng(3).integers(cells, size=(2**18, SEGMENTS))
-    assert SEGMENTS * cells < 1.7 * 2**18
-    assert sum(len(wave) for _, wave in _peel(places, cells)) == 2**18
+@pytest.mark.parametrize("failure, cells_an_entry", [(2.0**-10, 1.7), (2.0**-66, 2.5)])
+def test_a_full_table_is_small_and_builds(failure, cells_an_entry):
+    shape = shape_table(2**18, 34, 10, False, failure)
+    places = np.random.default_rng(3).integers(shape.cells, size=(2**18, shape.segments))
+    assert shape.segments * shape.cells < cells_an_entry * 2**18
+    assert sum(len(wave) for _, wave in _peel(places, shape.cells)) == 2**18
 
 
 @pytest.mark.parametrize("pir", BOTH_WAYS)
@@ -81,7 +82,7 @@ def test_look_up_gives_values_and_zeros_for_absent_indices(pir):
     layouts = []
     for table in tables:
         shape = shape_table(len(table), 42, len(wanted), False, FAILURE)
-        sizes = SEGMENTS, shape.cells, shape.cell_bytes, len(wanted)
+        sizes = shape.segments, shape.cells, shape.cell_bytes, len(wanted)
         layouts.append(Lookup(shape, plan_retrieval(*sizes, FAILURE, pir)))
 
     async def main(mpc):

@@ -50,10 +50,10 @@ def test_iknp(count):
 
 def test_ferret_through_three_iterations():
     def party(channel):
-        generator, batches = ferret.Ferret(channel), []
+        generator, batches = ferret.Ferret(channel, b"seed"), []
         while sum(map(len, batches)) < ferret.BOOTSTRAP_SET.n + ferret.MAIN_SET.n:
             batches.append(generator.next_batch(1).copy())
-        assert channel.bytes_sent < 2e6  # IKNP alone would send 16 bytes a transfer
+        assert channel.bytes_sent < 3e6  # IKNP alone would send 16 bytes a transfer
         return generator.delta, np.concatenate(batches)
 
     check_correlated(over_channel(party))
@@ -67,7 +67,7 @@ def test_lpn_sets_are_whole_trees(lpn):
 
 @pytest.mark.parametrize("count, pad_bytes", [(1024, 8), (1025, 17), (70_000, 40)])
 def test_random_transfers(count, pad_bytes):
-    results = over_channel(lambda channel: RandomTransfers(channel).take(count, pad_bytes))
+    results = over_channel(lambda channel: RandomTransfers(channel, b"seed").take(count, pad_bytes))
     for sender, receiver in (results, results[::-1]):
         chosen = np.where(receiver.choice[:, None], sender.one, sender.zero)
         assert (receiver.chosen == chosen).all()
