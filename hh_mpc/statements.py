@@ -57,6 +57,8 @@ def reveals(plan: Plan, fixed_point: FixedPoint | None) -> str:
     }[parameters.method]
     if parameters.error and parameters.method != "sketch":
         learned.append("the sum's Euclidean norm")
+    if fixed_point and (parameters.error or parameters.method == "sketch"):
+        learned.append("those terms' values before rounding")
     if parameters.length is None or min(parameters.entries) < parameters.length:
         learned.append("the bounds on keys ({:,} and {:,})".format(*parameters.entries))
     caveats = [

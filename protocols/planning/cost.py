@@ -10,7 +10,7 @@ from protocols.networks import Layer, group_size, sorting_network, valley_networ
 from protocols.planning.estimator_shape import FACTOR_BITS, EstimatorShape
 from protocols.planning.parameters import Parameters, is_affordable
 from protocols.planning.plan import Plan, make_plan
-from protocols.planning.sketch_shape import SketchShape
+from protocols.planning.sketch_shape import HEAT, SketchShape
 from protocols.text_keys import SLOT_BYTES
 from protocols.twoparty import work
 from protocols.twoparty.runtime import SPARE_FIELD_BITS
@@ -45,13 +45,19 @@ def predict(plan: Plan) -> Work:
 
 
 def _decode(shape: SketchShape) -> Work:
-    total, width = Work(), shape.counter_bits
+    total, width, counters = Work(), shape.counter_bits, shape.index_bits + 1
     for first in range(0, shape.rows, shape.rows_at_once):
         rows = min(shape.rows_at_once, shape.rows - first)
         buckets = rows * shape.buckets
-        total += work.carry(buckets * (shape.index_bits + 1), width - 1)
         total += work.addition(buckets, width) * 2
-        total += _selection(rows, shape.buckets, shape.kept, width, width + shape.index_bits)
+        for _ in range(HEAT.bit_length() - 1):
+            buckets //= 2
+            total += _exchanges(buckets, width, width)
+            total += work.gate(buckets, counters * -(-width // 8) * 8)
+        total += work.carry(buckets * counters, width - 1)
+        total += _selection(
+            rows, shape.buckets // HEAT, shape.kept, width, width + shape.index_bits
+        )
     network = sorting_network(shape.rows * shape.kept)
     return total + _network(network, 1, shape.index_bits, shape.index_bits)
 

@@ -2,8 +2,8 @@
 
 Scale such a term to 1, so that all outside the top B has energy at most H = 2/θ. Fix the hashes of
 every other index: the term then falls in a uniform bucket, with a uniform sign. A row finds it
-unless it shares that bucket with another top term, noise turns one of its counters, or the bucket
-is not among those kept. docs/bounds.md gives the three bounds.
+unless another top term is in the bucket's heat, noise turns one of its counters, the bucket loses
+its heat, or it is not among those kept. docs/bounds.md gives the four bounds.
 """
 
 import functools
@@ -12,15 +12,17 @@ from dataclasses import dataclass
 
 from protocols.planning.parameters import Parameters
 
+# Only the largest of this many buckets is decoded. Larger heats need more buckets than they save.
+HEAT = 4
 # A weighted sum of random signs has a tail at most this many times the normal one
 # (Bentkus and Dzindzalieta, Bernoulli 2015).
 _GAUSSIAN_FACTOR = 3.18
 # Counters have room for noise of this many times the largest possible term.
 _NOISE_ROOM = 3
-# A kept bucket costs about this many counters' worth of traffic, for sorting and looking up.
-_CANDIDATE_COST = 800
-_BUCKET_OVERHEAD = 35
-_COUNTERS_AT_ONCE = 1 << 22
+# In counters' worth of traffic: sorting and looking up a kept bucket, and ranking any bucket.
+_CANDIDATE_COST = 1200
+_BUCKET_OVERHEAD = 20
+_COUNTERS_AT_ONCE = 1 << 23
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def shape_sketch(parameters: Parameters, index_bits: int, failure: float) -> Ske
     top, tail = parameters.top, float(2 / parameters.theta)
     counter_bits = (2 * parameters.max_value * (1 + _NOISE_ROOM) - 1).bit_length() + 1
     shapes = []
-    for buckets in (math.ceil(top + tail * scale) for scale in range(16, 100, 4)):
+    for buckets in (HEAT * math.ceil(top + tail * scale) for scale in range(6, 40)):
         for kept in (math.ceil(top + tail * tenths / 10) for tenths in range(15, 30)):
             miss = row_failure(top, tail, index_bits, buckets, kept)
             if miss < 0.9:
@@ -59,7 +61,8 @@ def shape_sketch(parameters: Parameters, index_bits: int, failure: float) -> Ske
 
 def row_failure(top: int, tail: float, index_bits: int, buckets: int, kept: int) -> float:
     """An upper bound on the chance that one row misses one term."""
-    collision = (top - 1) / buckets
+    collision = HEAT * (top - 1) / buckets
+    lost_heat = (HEAT - 1) * 2 * tail / buckets
     noise = _noise_constant(index_bits + 1) * tail / buckets
     rivals = kept - top + 1
 
@@ -70,7 +73,7 @@ def row_failure(top: int, tail: float, index_bits: int, buckets: int, kept: int)
             return 1.0
         return too_much_energy + rivals**2 / (rivals - energy) / (2 * buckets)
 
-    return collision + noise + min(crowded_out(tenths / 10) for tenths in range(1, 8))
+    return collision + noise + lost_heat + min(crowded_out(tenths / 10) for tenths in range(1, 8))
 
 
 @functools.cache

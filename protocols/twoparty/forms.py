@@ -11,7 +11,7 @@ import numpy as np
 
 from protocols.twoparty import circuits
 from protocols.twoparty.gates import Gates
-from protocols.twoparty.rings import PrimeField, Ring, integers_to_bytes
+from protocols.twoparty.rings import PrimeField, Ring, WordRing, integers_to_bytes
 from protocols.twoparty.symmetric import WORD, Stream
 
 
@@ -41,10 +41,11 @@ class Bits:
 
 @dataclass(frozen=True)
 class Words:
-    """Additive shares modulo 2^64, of signed numbers that fit in `width` bits."""
+    """Additive shares modulo 2^ring_bits, of signed numbers that fit in `width` bits."""
 
     words: np.ndarray
     width: int
+    ring_bits: int = 64
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -115,6 +116,13 @@ def integer_shares(gates: Gates, share: np.ndarray, field: PrimeField, coins: St
 def times_bits(gates: Gates, bits: np.ndarray, shares: np.ndarray, ring: Ring) -> np.ndarray:
     """Additive shares of secret bits times secret numbers: (b₀ ⊕ b₁)y = b₀y + b₁(1 − 2b₀)y."""
     return np.where(bits, shares, 0) + gates.cross(bits, np.where(bits, -shares, shares), ring)
+
+
+def choose_rows(gates: Gates, bits: np.ndarray, chosen: Words, otherwise: Words) -> Words:
+    """Rows of one array or the other, by a secret bit for each. Only the bytes in use are sent."""
+    ring = WordRing(-(-chosen.width // 8))
+    change = times_bits(gates, bits, chosen.words - otherwise.words, ring)
+    return Words(otherwise.words + change, chosen.width, 8 * ring.pad_bytes)
 
 
 def weighted_sum(gates: Gates, bits: Bits, factors: np.ndarray, field: PrimeField) -> np.ndarray:

@@ -29,7 +29,10 @@ class Gates:
         return rows * bits[:, None]
 
     def cross(self, bits: np.ndarray, numbers: np.ndarray, ring: Ring) -> np.ndarray:
-        """Shares of this party's own bits times the peer's own numbers, plus the reverse."""
+        """Shares of this party's own bits times the peer's own numbers, plus the reverse.
+
+        A bit governs one number, or a row of them along the last axis.
+        """
         return np.zeros_like(numbers)
 
     def open(self, bits: np.ndarray) -> np.ndarray:
@@ -76,13 +79,17 @@ class SharedGates(Gates):
         return share
 
     def cross(self, bits: np.ndarray, numbers: np.ndarray, ring: Ring) -> np.ndarray:
-        pads = self.transfers.take(bits.size, ring.pad_bytes)
-        zero, one, chosen = (ring.from_bytes(pad) for pad in (pads.zero, pads.one, pads.chosen))
-        own_flips = bits.reshape(-1) ^ pads.choice
-        flips, masked = self._swap(own_flips, ring.to_bytes(numbers.reshape(-1) - (one - zero)))
-        as_receiver = np.where(own_flips, -chosen, chosen)
-        as_receiver += np.where(bits.reshape(-1), ring.from_bytes(masked), 0)
-        as_sender = np.where(flips, one, -zero)
+        rows, own_bits = numbers.reshape(bits.size, -1), bits.reshape(-1)
+        pads = self.transfers.take(len(rows), rows.shape[1] * ring.pad_bytes)
+        zero, one, chosen = (
+            ring.from_bytes(pad.reshape(rows.size, -1)).reshape(rows.shape)
+            for pad in (pads.zero, pads.one, pads.chosen)
+        )
+        own_flips = own_bits ^ pads.choice
+        flips, masked = self._swap(own_flips, ring.to_bytes(rows - (one - zero)))
+        as_receiver = np.where(own_flips[:, None], -chosen, chosen)
+        as_receiver += np.where(own_bits[:, None], ring.from_bytes(masked).reshape(rows.shape), 0)
+        as_sender = np.where(flips[:, None], one, -zero)
         return ring.reduce(as_receiver + as_sender).reshape(numbers.shape)
 
     def open(self, bits: np.ndarray) -> np.ndarray:

@@ -18,18 +18,21 @@ class Ring(Protocol):
 
 
 class WordRing:
-    """Integers modulo 2^64, as uint64."""
+    """Integers modulo 2^(8·size), as uint64. Higher bytes mean nothing, and are not sent."""
 
-    pad_bytes = 8
+    def __init__(self, size: int) -> None:
+        self.pad_bytes = size
 
     def reduce(self, numbers: np.ndarray) -> np.ndarray:
         return numbers
 
     def to_bytes(self, numbers: np.ndarray) -> np.ndarray:
-        return numbers.reshape(-1, 1).view(np.uint8)
+        return np.ascontiguousarray(numbers).reshape(-1, 1).view(np.uint8)[:, : self.pad_bytes]
 
     def from_bytes(self, rows: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(rows).view(WORD).reshape(-1)
+        words = np.zeros((len(rows), 8), np.uint8)
+        words[:, : self.pad_bytes] = rows
+        return words.view(WORD).reshape(-1)
 
 
 class PrimeField:

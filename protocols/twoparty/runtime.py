@@ -8,6 +8,7 @@ rest by name. Only `output` opens anything.
 import functools
 import math
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import gmpy2
@@ -128,7 +129,7 @@ class ArrayRuntime(SequentialRuntime):
         if isinstance(form, Bits):
             moved: Bits | Words = Bits(change(form.planes), form.signed)
         elif isinstance(form, Words):
-            moved = Words(change(form.words[None])[0, ...], form.width)
+            moved = replace(form, words=change(form.words[None])[0, ...])
         else:
             return None
         return wrap(type(a), moved) if moved.shape else None
@@ -214,6 +215,15 @@ class ArrayRuntime(SequentialRuntime):
 
     def np_where(self, condition: SecureArray, a: Any, b: Any) -> SecureArray:
         """a where the secret bit is 1, and b where it is 0."""
+        first, second = _form(a), _form(b)
+        if (
+            isinstance(first, Words)
+            and isinstance(second, Words)
+            and (first.shape, first.width) == (second.shape, second.width)
+            and condition.shape == (*first.shape[:-1], 1)
+        ):
+            bits = self._bits(condition).planes[0]
+            return wrap(type(a), forms.choose_rows(self.gates, bits, first, second))
         if not _binary(condition, a, b):
             return condition * (a - b) + b
         (x, y), signed = self._aligned(a, b)
@@ -273,10 +283,10 @@ class ArrayRuntime(SequentialRuntime):
 
     def np_vecdot(self, a: SecureArray, b: Any) -> SecureArray:
         """The inner product of two vectors, as an array of one element."""
-        form, other = _form(a), _form(b)
-        if isinstance(form, Words) and isinstance(other, Words):
+        form, other = _whole_words(a), _whole_words(b)
+        if form and other:
             return self._secret_dot(a, other)
-        if isinstance(form, Words) and not is_secure(b):
+        if form and not is_secure(b):
             width = form.width + int(np.abs(b).sum()).bit_length()
             if width <= 64:
                 total = (form.words * forms.as_words(b)).sum(keepdims=True)
@@ -292,7 +302,7 @@ class ArrayRuntime(SequentialRuntime):
         for at in range(0, len(digits.planes), step):
             planes = digits.planes[at : at + step]
             words = np.broadcast_to(other.words, planes.shape)
-            products = forms.times_bits(self.gates, planes, words, WordRing())
+            products = forms.times_bits(self.gates, planes, words, WordRing(8))
             sums.append(np.add.reduceat(products, starts, axis=1))
         parts = wrap(type(a), self._bits(wrap(type(a), Words(np.concatenate(sums), 64))))
         while (half := parts.shape[1] // 2) > 0:
@@ -304,6 +314,12 @@ class ArrayRuntime(SequentialRuntime):
 def _form(value: Any) -> Bits | Words | None:
     share = share_of(value) if is_secure(value) else None
     return share if isinstance(share, Bits | Words) else None
+
+
+def _whole_words(value: Any) -> Words | None:
+    """Shares that are right in all 64 bits, so that sums of them can grow."""
+    form = _form(value)
+    return form if isinstance(form, Words) and form.ring_bits == 64 else None
 
 
 def _binary(*operands: Any) -> bool:

@@ -1,9 +1,9 @@
 """A key-value table that looks like random bytes to anyone without its AES key.
 
-AES of an index gives an address and a pad. The address picks one cell in each of a few segments, and
-those cells XOR to the pad plus the value, padded with zero bits that act as a check. This is an XOR
-filter (Graf and Lemire, 2020). It has more than the usual three segments, so that it almost never
-fails to build: starting again under a new key would bias the addresses of the indices it holds.
+AES of an index gives an address and a pad. The address picks one cell in each of a few segments,
+and those cells XOR to the pad plus the value, padded with zero bits that act as a check. This is an
+XOR filter (Graf and Lemire, 2020). It has more than the usual three segments, so that it almost
+never fails to build: starting again under a new key would bias the addresses of its indices.
 """
 
 import bisect

@@ -22,7 +22,7 @@ async def main():
         shares = [mpc.input(secint.array(each), senders=0) for each in (a, b)]
         return shares[0] + shares[1]
 
-    shape = SketchShape(rows=2, buckets=8, kept=2, index_bits=3, counter_bits=9, failure=0)
+    shape = SketchShape(rows=2, buckets=12, kept=2, index_bits=3, counter_bits=9, failure=0)
     sketch = joint(*(make_sketch(own_vector(each), shape, b"fixed") for each in (A, B)))
     candidates = await mpc.output(mpc.np_from_bits(decode(mpc, sketch, shape)))
 

@@ -47,6 +47,9 @@ OPERATIONS = {
     "abs": lambda x, y: abs(x),
     "where": lambda x, y: np.where(x < y, x, y),
     "where, public": lambda x, y: np.where(x < y, -5, y),
+    "where, rows": lambda x, y: np.where(
+        (x < y)[5::11].reshape(11, 1), *(z.reshape(11, 11) for z in (x, y))
+    ),
     "rearrange": lambda x, y: np.concatenate((x[::-2], y.reshape(11, 11)[:, 3])),
     "sum": lambda x, y: x.reshape(11, 11).sum(axis=1),
 }
