@@ -14,7 +14,7 @@ from protocols.terms import OpenTerm
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.symmetric import derive_key
-from protocols.twoparty.vectors import OwnVector, index_blocks
+from protocols.twoparty.vectors import OwnVector
 
 
 @coroutine
@@ -30,10 +30,8 @@ async def estimate_error(
     await mpc.returnType(Future)
     guard_bits = plan.parameters.guard_bits
     if 0 in mpc.held:  # the terms are public by now, so one party can subtract them
-        indices = index_blocks([term.index for term in terms])
-        values = np.array([-term.value << guard_bits for term in terms], np.int64)
-        first = OwnVector(np.vstack([own[0].indices, indices]), np.hstack([own[0].values, values]))
-        own = [first, *own[1:]]
+        negated = [-term.value << guard_bits for term in terms]
+        own = [own[0].extended([term.index for term in terms], negated), *own[1:]]
     energy = EstimatedEnergy(mpc, secint, shape, own, derive_key(mpc.seed, "error estimate"))
     digits = mpc.np_to_bits(energy.estimate(), shape.estimate_bits)[0]
     if guard_bits:  # below one unit lies rounding noise, which depends on a and b separately

@@ -13,8 +13,8 @@ import numpy as np
 
 from protocols.norm_loop import norm_loop
 from protocols.planning.plan import Plan
-from protocols.sample_sum import sample_sum
-from protocols.selection import merge
+from protocols.sample_sum import replace_repeats
+from protocols.selection import merge, sort
 from protocols.terms import OpenTerm, largest_terms, make_terms
 from protocols.twoparty.bridge import SecureArray, coroutine
 from protocols.twoparty.parties import PartyRuntime
@@ -34,30 +34,51 @@ async def counts_method(
     """
     await mpc.returnType(Future)
     mpc.begin_step("nominate")
-    nominees = [
-        _nominate(vector, plan.nominees[party], plan.index_bits)
-        for party, vector in zip(mpc.held, own, strict=True)
-    ]
-    shapes = [(1, count, plan.index_bits) for count in plan.nominees]
-    first, second = mpc.input_digits(secint, nominees, shapes)
-    candidates = merge(mpc, first, second, key_from=0)[0]
+    candidates, own_values = _distinct_nominees(mpc, secint, plan, own)
 
     mpc.begin_step("sample sum")
-    sums = sample_sum(mpc, plan, own, candidates)
-    ranked = largest_terms(mpc, plan, make_terms(mpc, plan, candidates, sums))
+    # A nominee comes with its party's own value, so it is looked up in the other's table alone.
+    of_first, of_second = candidates[: plan.nominees[0]], candidates[plan.nominees[0] :]
+    in_first, in_second = mpc.look_up(own, [of_second, of_first], plan.lookups)
+    sums = own_values + mpc.np_concatenate([in_second, in_first])
+    sums = mpc.np_where(candidates[:, -1], 0, sums)
+    terms = make_terms(mpc, plan, candidates[:, : plan.index_bits], sums)
+    ranked = largest_terms(mpc, plan, terms)
 
     mpc.begin_step("norm loop")
     return await norm_loop(mpc, plan, ranked, _OwnEnergies(mpc, secint, own))
 
 
-def _nominate(vector: OwnVector, count: int, index_bits: int) -> np.ndarray:
-    """The digits of a party's largest keys, by falling index. Copies of index 0 pad the list."""
-    largest = vector.indices
-    if len(vector) > count:
-        largest = largest[np.argpartition(vector.values, -count)[-count:]]
-    digits = np.zeros((1, count, index_bits), np.uint8)
-    digits[0, : len(largest)] = digits_of(largest[np.lexsort(largest.T)[::-1]], index_bits)
-    return digits
+def _distinct_nominees(
+    mpc: PartyRuntime, secint: Any, plan: Plan, own: Sequence[OwnVector]
+) -> tuple[SecureArray, SecureArray]:
+    """Party 0's nominees and then party 1's, with their own values. Repeats become dummies."""
+    width = plan.magnitude_bits
+    lists = [_nominate(vector, plan, party) for party, vector in zip(mpc.held, own, strict=True)]
+    shapes = [(1, count, width + 1 + plan.index_bits) for count in plan.nominees]
+    first, second = mpc.input_digits(secint, lists, shapes)
+    merged = merge(mpc, first, second, key_from=width + 1)[0]
+    rows = mpc.np_concatenate(
+        [replace_repeats(mpc, merged[:, width + 1 :]), merged[:, : width + 1]], axis=1
+    )
+    by_party = sort(mpc, rows.reshape(1, *rows.shape), key_from=rows.shape[1] - 1)[0]
+    return by_party[:, : -width - 1], mpc.np_from_bits(by_party[:, -width - 1 : -1])
+
+
+def _nominate(vector: OwnVector, plan: Plan, party: int) -> np.ndarray:
+    """A party's largest entries by falling index, as digits: value, 1 for party 0, index."""
+    count = plan.nominees[party]
+    if len(vector) < count:  # copies of index 0 pad the list, and become repeats
+        spare = [0] * (count - len(vector))
+        vector = vector.extended(spare, vector.values_at(spare))
+    largest = np.argpartition(vector.values, -count)[-count:]
+    largest = largest[np.lexsort(~vector.indices[largest].T)]
+    fields = [
+        digits_of(vector.values[largest, None], plan.magnitude_bits),
+        np.full((count, 1), party == 0, np.uint8),
+        digits_of(vector.indices[largest], plan.index_bits),
+    ]
+    return np.hstack(fields)[None]
 
 
 class _OwnEnergies:

@@ -20,7 +20,7 @@ async def sample_sum(
     """
     await mpc.returnType((type(candidates), (len(candidates),)))
     distinct = replace_repeats(mpc, candidates)
-    a, b = mpc.look_up(own, distinct, plan.lookups)
+    a, b = mpc.look_up(own, [distinct, distinct], plan.lookups)
     if plan.parameters.length is None:
         return a + b
     # A complete table has no check bits, and answers nonsense for an index beyond the vector.

@@ -31,7 +31,7 @@ def choose_plan(parameters: Parameters) -> Plan:
 def predict(plan: Plan) -> Work:
     top = plan.parameters.top
     if plan.candidates:
-        total = _decode(plan.sketch) if plan.sketch else _merge(1, plan.candidates, plan.index_bits)
+        total = _decode(plan.sketch) if plan.sketch else _nomination(plan)
         total += _sample_sum(plan) + _ranking(plan, plan.candidates) + _norm_loop(plan)
     else:
         total = _exact(plan) + _opening(plan, top)
@@ -62,19 +62,29 @@ def _decode(shape: SketchShape) -> Work:
     return total + _network(network, 1, shape.index_bits, shape.index_bits)
 
 
+def _nomination(plan: Plan) -> Work:
+    count, payload = plan.candidates, plan.magnitude_bits + 1
+    by_party = _network(sorting_network(count), 1, 1, plan.index_bits + 1 + payload)
+    return _merge(1, count, plan.index_bits, payload) + by_party
+
+
 def _sample_sum(plan: Plan) -> Work:
     count, bits = plan.candidates, plan.index_bits
     total = work.zero_test(count, bits) + work.gate(count, bits + 1)
-    total += work.aes(count * sum(each.table.blocks for each in plan.lookups))
-    total += work.message(count * sum(each.table.address_bytes for each in plan.lookups))
-    retrievals = [each.retrieval for each in plan.lookups]
-    total += work.message(sum(r.traffic for r in retrievals), max(r.rounds for r in retrievals))
-    for table in (each.table for each in plan.lookups if not each.table.complete):
-        cell_bits = 8 * table.cell_bytes
-        total += work.zero_test(count, cell_bits - table.value_bits) + work.gate(count, cell_bits)
-    if plan.parameters.length is not None:
-        total += work.carry(count, bits + 1) + work.gate(count, plan.sum_bits)
-    return total + work.addition(count, plan.sum_bits)
+    blocks = traffic = 0
+    for lookup in plan.lookups:
+        table, queries = lookup.table, lookup.retrieval.queries
+        blocks += queries * table.blocks
+        traffic += queries * table.address_bytes + lookup.retrieval.traffic
+        if not table.complete:
+            cell_bits = 8 * table.cell_bytes
+            total += work.zero_test(queries, cell_bits - table.value_bits)
+            total += work.gate(queries, cell_bits)
+    total += work.aes(blocks)
+    total += work.message(traffic, 1 + max(each.retrieval.rounds for each in plan.lookups))
+    if plan.sketch and plan.parameters.length is not None:
+        total += work.carry(count, bits + 1)
+    return total + work.addition(count, plan.sum_bits) + work.gate(count, plan.sum_bits)
 
 
 def _ranking(plan: Plan, count: int) -> Work:

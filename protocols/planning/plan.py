@@ -120,7 +120,8 @@ def make_plan(parameters: Parameters) -> Plan:
 
     lookups: tuple[Lookup, ...] = ()
     if candidates:
-        lookups = tuple(_shape_lookup(parameters, bound, candidates, minor) for bound in entries)
+        queries = nominees[::-1] or (candidates, candidates)
+        lookups = tuple(_shape_lookup(parameters, entries[p], queries[p], minor) for p in (0, 1))
         failures["sealed tables"] = sum(each.table.failure for each in lookups)
         failures["retrieval"] = sum(each.retrieval.failure for each in lookups)
 

@@ -25,11 +25,11 @@ class Lookup:
 def look_up(
     gates: SharedGates,
     vector: OwnVector,
-    indices: np.ndarray,
+    indices: Sequence[np.ndarray],
     layouts: Sequence[Lookup],
     seed: bytes,
 ) -> list[np.ndarray]:
-    """Bit planes of each party's values at the shared `indices`, rows of digits that must differ.
+    """Bit planes of each party's values at its list of shared `indices`, distinct rows of digits.
 
     A table's holder learns nothing. Its reader is opened one address for each index. That is AES
     under a key that it never sees, so it looks uniform whether or not the index is present.
@@ -65,19 +65,19 @@ def open_addresses(gates: SharedGates, of_own: np.ndarray, of_peer: np.ndarray) 
 
 
 def _derive(
-    gates: SharedGates, indices: np.ndarray, key: bytes, blocks: list[int]
+    gates: SharedGates, indices: Sequence[np.ndarray], key: bytes, blocks: list[int]
 ) -> list[np.ndarray]:
     """Shares of the bytes that `seal` derives from each index, under each party's key."""
-    packed = np.packbits(indices, axis=1, bitorder="little")
     inputs = []
-    for count in blocks:
-        block = np.zeros((len(indices), count, BLOCK_BYTES), np.uint8)
+    for digits, count in zip(indices, blocks, strict=True):
+        packed = np.packbits(digits, axis=1, bitorder="little")
+        block = np.zeros((len(packed), count, BLOCK_BYTES), np.uint8)
         block[:, :, : packed.shape[1]] = packed[:, None]
         block[:, :, -1] ^= gates.constant(np.arange(count, dtype=np.uint8))
         inputs.append(block.reshape(-1, BLOCK_BYTES))
     halves = slice(len(inputs[0])), slice(len(inputs[0]), None)
     outputs = shared_aes.encrypt(gates, np.concatenate(inputs), key, halves[gates.party])
-    return [outputs[half].reshape(len(indices), -1) for half in halves]
+    return [outputs[halves[party]].reshape(len(indices[party]), -1) for party in (0, 1)]
 
 
 def _checked_value(gates: SharedGates, entry: np.ndarray, shape: TableShape) -> np.ndarray:

@@ -58,9 +58,9 @@ class PartyRuntime(ArrayRuntime, ABC):
 
     @abstractmethod
     def look_up(
-        self, own: Sequence[OwnVector], indices: SecureArray, layouts: Sequence[Lookup]
+        self, own: Sequence[OwnVector], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
     ) -> list[SecureArray]:
-        """Each party's values at distinct secret indices, given as rows of binary digits."""
+        """Each party's values at its list of distinct secret indices, as rows of binary digits."""
 
     @abstractmethod
     def secret_row(
@@ -86,11 +86,11 @@ class TwoPartyRuntime(PartyRuntime):
         self._retrieval_seeds = Stream(derive_key(seed, "retrieval"))
 
     def look_up(
-        self, own: Sequence[OwnVector], indices: SecureArray, layouts: Sequence[Lookup]
+        self, own: Sequence[OwnVector], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
     ) -> list[SecureArray]:
-        digits = self._bits(indices).planes[0]
+        digits = [self._bits(each).planes[0] for each in indices]
         values = look_up(self.gates, own[0], digits, layouts, self._retrieval_seed())
-        return [wrap(type(indices), Bits(planes, signed=True)) for planes in values]
+        return [wrap(type(indices[0]), Bits(planes, signed=True)) for planes in values]
 
     def secret_row(
         self, secint: Any, own: Sequence[np.ndarray], width: int, layout: Retrieval
@@ -119,14 +119,14 @@ class LocalRuntime(PartyRuntime):
         super().__init__(Gates(stream), derive_key(seed or fresh_key(), "seed"))
 
     def look_up(
-        self, own: Sequence[OwnVector], indices: SecureArray, layouts: Sequence[Lookup]
+        self, own: Sequence[OwnVector], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
     ) -> list[SecureArray]:
-        rows = np.packbits(self._bits(indices).planes[0], axis=1, bitorder="little")
-        wanted = [int.from_bytes(row.tobytes(), "little") for row in rows]
         results = []
-        for vector, layout in zip(own, layouts, strict=True):
+        for vector, digits, layout in zip(own, indices, layouts, strict=True):
+            rows = np.packbits(self._bits(digits).planes[0], axis=1, bitorder="little")
+            wanted = [int.from_bytes(row.tobytes(), "little") for row in rows]
             planes = planes_of(vector.values_at(wanted), layout.table.value_bits)
-            results.append(wrap(type(indices), Bits(planes, signed=True)))
+            results.append(wrap(type(digits), Bits(planes, signed=True)))
         return results
 
     def secret_row(

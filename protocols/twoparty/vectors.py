@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from protocols.twoparty.symmetric import WORD
 
@@ -19,6 +20,12 @@ class OwnVector:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def extended(self, indices: list[int], values: ArrayLike) -> "OwnVector":
+        more = np.asarray(values, np.int64)
+        return OwnVector(
+            np.vstack([self.indices, index_blocks(indices)]), np.hstack([self.values, more])
+        )
 
     def dense(self, length: int) -> np.ndarray:
         """The whole vector, for indices that are positions. Repeats add up."""

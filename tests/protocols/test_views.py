@@ -123,7 +123,7 @@ def test_addresses_are_distinct_uniform_and_fresh(monkeypatch, a, b):
     )
     runs = [observe(monkeypatch, plan, a, b)[0].addresses[0] for _ in range(2)]
     addresses = np.vstack(runs)
-    assert len(np.unique(addresses, axis=0)) == 2 * plan.candidates == 1200
+    assert len(np.unique(addresses, axis=0)) == 2 * plan.nominees[0] == 600
     assert looks_uniform(addresses)
 
 

@@ -89,7 +89,7 @@ def test_look_up_gives_values_and_zeros_for_absent_indices(pir):
         secint, digits = mpc.SecInt(48), digits_of(index_blocks(wanted), 101)
         coin = mpc.np_random_bits(secint, 1)
         indices = mpc.np_where(coin, digits, digits)  # the same digits, in random shares
-        found = mpc.look_up([own_vector(tables[mpc.pid])], indices, layouts)
+        found = mpc.look_up([own_vector(tables[mpc.pid])], [indices, indices], layouts)
         return [(await mpc.output(values)).tolist() for values in found]
 
     assert between_parties(main)[1] == [[table.get(i, 0) for i in wanted] for table in tables]
