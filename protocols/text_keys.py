@@ -17,10 +17,10 @@ SLOT_BYTES = _LENGTH_BYTES + MAX_KEY_BYTES
 
 def hash_keys(keys: Iterable[bytes], index_bits: int, seed: bytes) -> np.ndarray:
     """An index block for each key, under a hash that neither party could choose."""
-    start = hashlib.blake2b(digest_size=BLOCK_BYTES, salt=derive_key(seed, "text keys"))
+    fresh = hashlib.blake2b(digest_size=BLOCK_BYTES, salt=derive_key(seed, "text keys")).copy
     digests = bytearray()
     for key in keys:
-        state = start.copy()
+        state = fresh()
         state.update(key)
         digests += state.digest()
     return np.frombuffer(digests, WORD).reshape(-1, 2) & index_blocks([(1 << index_bits) - 1])

@@ -117,8 +117,8 @@ def plan_retrieval(
 
 
 def _cost(grid: Grid) -> int:
-    """A fourth copy takes a third more time, so it has to save 5% of the traffic."""
-    return (grid.query_bytes + grid.reply_bytes) * (20 if grid.copies > 3 else 19)
+    """A fourth copy takes a third more time, so it has to save 13% of the traffic."""
+    return grid.copies * (grid.query_bytes + grid.reply_bytes) ** 2
 
 
 def _plan_grid(records: int, record_bytes: int, wanted: int, copies: int, failure: float) -> Grid:
