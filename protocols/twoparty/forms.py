@@ -11,7 +11,13 @@ import numpy as np
 
 from protocols.twoparty import circuits
 from protocols.twoparty.gates import Gates
-from protocols.twoparty.rings import PrimeField, Ring, WordRing, integers_to_bytes
+from protocols.twoparty.rings import (
+    PrimeField,
+    Ring,
+    WordRing,
+    bytes_to_integers,
+    integers_to_bytes,
+)
 from protocols.twoparty.symmetric import WORD, Stream
 
 
@@ -55,10 +61,12 @@ class Words:
 def planes_of(numbers: np.ndarray, width: int) -> np.ndarray:
     """The bit planes of plain integers modulo 2^width."""
     if numbers.dtype == object or width > 64:
-        residues = numbers.reshape(-1).astype(object) % (1 << width)
-        rows = integers_to_bytes(residues, -(-width // 8))
+        numbers = np.asarray(numbers.astype(object, copy=False) & (1 << width) - 1, dtype=object)
+    if width > 64:
+        rows = integers_to_bytes(numbers.reshape(-1), -(-width // 8))
     else:
-        rows = np.ascontiguousarray(numbers, "<i8").reshape(-1, 1).view(np.uint8)
+        words = WORD if numbers.dtype == object else "<i8"
+        rows = np.ascontiguousarray(numbers, words).reshape(-1, 1).view(np.uint8)
     planes = np.empty((width, len(rows)), np.uint8)
     for low in range(0, width, 8):
         byte = np.ascontiguousarray(rows[:, low // 8])
@@ -107,7 +115,7 @@ def integer_shares(gates: Gates, share: np.ndarray, field: PrimeField, coins: St
     """
     if gates.alone:
         return field.centred(share)
-    shift = field.from_bytes(coins.array((share.size, field.pad_bytes))).reshape(share.shape)
+    shift = bytes_to_integers(coins.array((share.size, field.pad_bytes))).reshape(share.shape)
     if gates.party == 0:
         return field.reduce(share + shift)
     return field.reduce(share - shift) - field.prime

@@ -64,6 +64,5 @@ def integers_to_bytes(numbers: np.ndarray, size: int) -> np.ndarray:
 
 
 def bytes_to_integers(rows: np.ndarray) -> np.ndarray:
-    data, size = rows.tobytes(), rows.shape[1]
-    numbers = [int.from_bytes(data[at : at + size], "little") for at in range(0, len(data), size)]
-    return np.array(numbers, dtype=object)
+    encodings = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").reshape(-1).tolist()
+    return np.array([int.from_bytes(each, "little") for each in encodings], dtype=object)
