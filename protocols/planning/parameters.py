@@ -8,7 +8,7 @@ METHODS = ("auto", "sketch", "counts", "exact")
 MAX_TOP = 10_000
 MAX_SECURITY = 60
 MIN_EPSILON, MAX_EPSILON = Fraction(1, 1000), Fraction(100)
-# Cost grows with 1/θ = B(1 + 1/ε). At these limits a run sends a few gigabytes.
+# Cost grows with 1/θ = B(1 + 1/ε). At these limits a run needs gigabytes of memory and traffic.
 MAX_INVERSE_THETA = {"sketch": 3_000, "counts": 50_000}
 
 

@@ -129,3 +129,12 @@ def test_an_error_says_what_it_is_about(a, b, options, message):
 def test_an_unknown_option_is_a_type_error():
     with pytest.raises(TypeError, match="unknown option 'timeout'"):
         simulate(A, B, timeout=1)
+
+
+@pytest.mark.parametrize(
+    "method, error, stated",
+    [("exact", False, False), ("exact", True, True), ("sketch", False, True)],
+)
+def test_a_basis_says_when_unrounded_coefficients_may_show(method, error, stated):
+    result = simulate([1.5, 2, 3], [0, 1, 0], basis="haar", top=1, method=method, error=error)
+    assert ("before rounding" in result.reveals) == stated
