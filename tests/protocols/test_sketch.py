@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
+from protocols.decode import decode
 from protocols.fold import Fold
 from protocols.planning.estimator_shape import BLOCK_LENGTH, LONGEST_ROW
-from protocols.planning.sketch_shape import HEAT, SketchShape
+from protocols.planning.sketch_shape import SketchShape
 from protocols.sketch import make_sketch
-from tests.protocols.harness import own_vector, plan_for
+from tests.protocols.harness import local_runtime, own_vector, plan_for
 
 PLAN = plan_for({}, {}, 2**24)
 
@@ -32,16 +33,19 @@ def test_the_sketch_is_the_sum_of_its_entries_patterns(entries):
 
 @pytest.mark.parametrize("tail_value", [1000, 700, 500, 334, 100])
 def test_rows_miss_a_term_less_often_than_the_bound_allows(tail_value):
-    shape, top = replace(PLAN.sketch, rows=100), PLAN.parameters.top
+    shape, top = replace(PLAN.sketch, rows=60), PLAN.parameters.top
     tail_size = int(2 / PLAN.parameters.theta * 1000**2 / tail_value**2)
     indices = np.random.default_rng(0).choice(2**24, top + tail_size, replace=False).tolist()
     values = [1000] + [10**6] * (top - 1) + [tail_value] * tail_size
     counters = make_sketch(own_vector(dict(zip(indices, values, strict=True))), shape, b"seed")
-    heats = counters.reshape(shape.rows, HEAT, -1, 25)
-    counters = np.take_along_axis(heats, abs(heats[..., :1]).argmax(1, keepdims=True), 1)[:, 0]
-    decoded = ((counters[:, :, 1:] < 0) != (counters[:, :, :1] < 0)) @ (1 << np.arange(24))
-    kept = np.argsort(-abs(counters[:, :, 0]))[:, : shape.kept]
-    missed = 1 - (np.take_along_axis(decoded, kept, 1) == indices[0]).any(axis=1).mean()
+
+    async def found_by(mpc, row):
+        sketch = mpc.input_sum(mpc.SecInt(64), [row[None]], shape.counter_bits)
+        candidates = decode(mpc, sketch, replace(shape, rows=1))
+        return indices[0] in await mpc.output(mpc.np_from_bits(candidates))
+
+    mpc = local_runtime()
+    missed = 1 - np.mean([mpc.run(found_by(mpc, row)) for row in counters])
     assert missed < (PLAN.sketch.failure / top) ** (1 / PLAN.sketch.rows)
 
 

@@ -185,3 +185,22 @@ def test_nothing_is_unpickled(monkeypatch):
         return (await mpc.output(x * y + (x < y))).tolist()
 
     assert between_parties(main) == [[13], [13]]
+
+
+@pytest.mark.parametrize("width", [5, 8, 9, 36, 64])
+def test_rows_chosen_in_a_narrow_ring_are_right_also_in_later_sums(width):
+    parts = np.random.default_rng(width).integers(-(2**63), 2**63, (2, 2, 6, 3))
+    half = 2 ** (width - 1)
+    rows = (parts.astype(object).sum(axis=0) + half) % (2 * half) - half
+
+    async def main(mpc):
+        secint = mpc.SecInt(150)
+        both = mpc.input_sum(secint, [parts[mpc.pid]], width)
+        bits = mpc.np_random_bits(secint, 6).reshape(6, 1)
+        chosen = mpc.np_where(bits, both[0], both[1]).reshape(-1)
+        sums = (mpc.np_vecdot(chosen, other) for other in (chosen, np.ones(18, int)))
+        return [await mpc.output(each) for each in (bits, chosen, *sums)]
+
+    bits, chosen, energy, total = between_parties(main)[0]
+    assert (chosen == np.where(bits == 1, *rows).reshape(-1)).all()
+    assert (energy[0], total[0]) == (chosen @ chosen, chosen.sum())
