@@ -37,7 +37,7 @@ def name_terms(
     messages = mpc.announce([b"".join(map(_slot, texts)) for texts in own])
     names = []
     for number, index in enumerate(indices):
-        slots = (message[number * SLOT_BYTES :][:SLOT_BYTES] for message in messages)
+        slots = (message[number * SLOT_BYTES : (number + 1) * SLOT_BYTES] for message in messages)
         texts = [text for text in map(_text, slots) if text is not None]
         if not texts or (hash_keys(texts, index_bits, mpc.seed) != index_blocks([index])).any():
             raise PeerError("the peer named an output key that does not match its hash")

@@ -99,9 +99,11 @@ def _parse_regular(block: Block, layout: Layout) -> Cells | None:
         return None
     cells = {int(column): table[column].combine_chunks() for column in used}
     lines = np.arange(len(table)) + block.first_line
-    if not _keeps_blank_rows(layout) and _rows_equal(cells, dict.fromkeys(cells, "")).any():
-        blank = np.array([layout.dialect.is_blank(line) for line in block.lines()])
-        return _without(blank & _rows_equal(cells, dict.fromkeys(cells, "")), cells, lines)
+    if not _keeps_blank_rows(layout):
+        empty = _rows_equal(cells, dict.fromkeys(cells, ""))
+        if empty.any():
+            blank = np.array([layout.dialect.is_blank(line) for line in block.lines()])
+            return _without(blank & empty, cells, lines)
     return cells, lines
 
 

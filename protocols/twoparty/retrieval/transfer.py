@@ -1,5 +1,7 @@
 """The messages of a retrieval, by PIR or by sending the table whole."""
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ from protocols.twoparty.retrieval.layout import Retrieval
 SEED_BYTES = 16
 
 
+@functools.cache
 def pir_available() -> bool:
     """Tell whether seal-python is installed and works."""
     try:
