@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hh_mpc.errors import InputError
+from protocols.hadamard import hadamard_in_place
 
 Vector = NDArray[np.float64]
 
@@ -133,11 +134,7 @@ class Hadamard(Basis):
     needs_power_of_two = True
 
     def _forward(self, samples: Vector) -> Vector:
-        for level in range(self.size.bit_length() - 1):
-            left, right = samples.reshape(-1, 2, 1 << level).swapaxes(0, 1)
-            difference = left - right
-            left += right
-            right[:] = difference
+        hadamard_in_place(samples)
         samples /= math.sqrt(self.size)
         return samples
 

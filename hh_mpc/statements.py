@@ -3,7 +3,7 @@
 import math
 
 from hh_mpc.fixed_point import FixedPoint
-from hh_mpc.inputs.messages import counted
+from hh_mpc.text import counted
 from protocols.planning.plan import Plan
 
 NOT_PRIVATE = "Nothing is private in single-process mode, where one process reads both inputs."

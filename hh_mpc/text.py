@@ -13,6 +13,10 @@ def printable(text: object) -> str:
     return "".join(spelled_out(char) if _is_unsafe(char) else char for char in str(text))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def spelled_out(char: str) -> str:
     """The character's Python escape."""
     return char.encode("unicode_escape").decode("ascii")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from protocols.hadamard import hadamard_in_place
 from protocols.planning.estimator_shape import BLOCK_LENGTH, EstimatorShape
 from protocols.twoparty.symmetric import Permutation, derive_key
 from protocols.twoparty.vectors import OwnVector, index_blocks
@@ -49,7 +50,7 @@ class Fold:
                 places = self._places(vector.indices.take(part, axis=0)).reshape(-1)
                 np.add.at(by_sign, places, vector.values[part].repeat(shape.copies))
             np.subtract(by_sign[0::2], by_sign[1::2], out=matrix[row])
-        _hadamard_down_columns(matrix)
+        hadamard_in_place(matrix)
         return matrix
 
     def footprint(self, index: int) -> Footprint:
@@ -66,13 +67,3 @@ class Fold:
         """For each index and block, twice the column, plus one for a negative sign."""
         draws = self._place_hash.expand(indices, self._shape.copies // _PLACES_IN_A_BLOCK)
         return (draws.view("<u2") & (2 * BLOCK_LENGTH - 1)) + self._block_starts
-
-
-def _hadamard_down_columns(matrix: np.ndarray) -> None:
-    for level in range(len(matrix).bit_length() - 1):
-        for upper in range(len(matrix)):
-            if not upper >> level & 1:
-                first, second = matrix[upper], matrix[upper | 1 << level]
-                difference = first - second
-                first += second
-                second[:] = difference

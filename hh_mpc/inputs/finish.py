@@ -7,9 +7,10 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse
-from hh_mpc.inputs.messages import counted, quote
+from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.table import Table
 from hh_mpc.inputs.tally import Tally
+from hh_mpc.text import counted
 
 _TOTAL_NAME = re.compile(
     r"((grand|sub) ?)?tot(al|als|ale|aal|alt)\b.*|.*\btotal|sum|summe|(ins)?gesamt|all|overall"

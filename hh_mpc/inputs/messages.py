@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, field
 
+from hh_mpc.text import counted
+
 
 def quote(text: object) -> str:
     """A cell or a name in quotes, shortened if it is long."""
     whole = str(text)
     return repr(whole if len(whole) <= 60 else whole[:57] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @dataclass

@@ -11,7 +11,7 @@ from hh_mpc.errors import InputError
 from hh_mpc.output.files import StrPath, check_writable, write_atomically
 from hh_mpc.output.report import format_value
 from hh_mpc.result import Result
-from hh_mpc.text import printable, shorten, spelled_out
+from hh_mpc.text import counted, printable, shorten, spelled_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -138,8 +138,7 @@ def _draw_signal(figure: Figure, result: Result) -> None:
     else:
         axes = figure.subplots()
     _draw_samples(axes, signal, 0)
-    count, basis = len(result.terms), result.parameters["basis"]
-    terms = f"{count:,} term{'' if count == 1 else 's'}"
+    terms, basis = counted(len(result.terms), "term"), result.parameters["basis"]
     axes.set_title(f"The sum, rebuilt from {terms} in the {basis} basis", loc="left")
 
 

@@ -27,7 +27,7 @@ class Progress:
     def __enter__(self) -> Self:
         self._closed.clear()
         if self._live:
-            # A thread, because a step can keep the event loop busy for seconds.
+            # A thread, because a step can keep the main thread busy for seconds.
             threading.Thread(target=self._keep_redrawing, daemon=True).start()
         return self
 

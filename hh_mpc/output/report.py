@@ -7,7 +7,7 @@ from typing import Any
 
 from hh_mpc.errors import InputError
 from hh_mpc.result import Cost, Result
-from hh_mpc.text import csv_cell, display_width, printable
+from hh_mpc.text import counted, csv_cell, display_width, printable
 
 FORMATS = ("table", "json", "csv")
 _PAGE_WIDTH = 80
@@ -118,7 +118,7 @@ def _cost(cost: Cost) -> str:
     return (
         f"{cost.seconds:,.1f} s, {human_bytes(cost.bytes_sent)} sent, "
         f"{human_bytes(cost.bytes_received)} received, "
-        f"{cost.rounds:,} round{'' if cost.rounds == 1 else 's'}"
+        f"{counted(cost.rounds, 'round')}"
     )
 
 

@@ -170,7 +170,7 @@ def _tournament(lists: int, size: int, count: int, key_bits: int, digits: int) -
     return total
 
 
-def _merge(lists: int, wires: int, key_bits: int, payload_bits: int = 0) -> Work:
+def _merge(lists: int, wires: int, key_bits: int, payload_bits: int) -> Work:
     return _network(valley_network(wires), lists, key_bits, key_bits + payload_bits)
 
 

@@ -5,6 +5,7 @@ last operation left it, so a run of comparisons and selections never pays for Py
 No conversion opens anything.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,12 @@ class Words:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.words.shape
+
+
+def common_type(numbers: Sequence[Bits]) -> tuple[int, bool]:
+    """The least width that holds them all, and whether it is signed."""
+    signed = any(number.signed for number in numbers)
+    return max(number.signed_width for number in numbers) - (not signed), signed
 
 
 def planes_of(numbers: np.ndarray, width: int) -> np.ndarray:

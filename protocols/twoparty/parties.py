@@ -17,6 +17,7 @@ from protocols.twoparty.forms import Bits, Words, as_words, planes_of
 from protocols.twoparty.gates import Gates, SharedGates
 from protocols.twoparty.lookup import Lookup, look_up
 from protocols.twoparty.retrieval.layout import Retrieval
+from protocols.twoparty.rings import bytes_to_integers
 from protocols.twoparty.runtime import ArrayRuntime, wrap
 from protocols.twoparty.secret_row import draw_row
 from protocols.twoparty.symmetric import Stream, derive_key, fresh_key
@@ -124,7 +125,7 @@ class LocalRuntime(PartyRuntime):
         results = []
         for vector, digits, layout in zip(own, indices, layouts, strict=True):
             rows = np.packbits(self._bits(digits).planes[0], axis=1, bitorder="little")
-            wanted = [int.from_bytes(row.tobytes(), "little") for row in rows]
+            wanted = bytes_to_integers(rows).tolist()
             planes = planes_of(vector.values_at(wanted), layout.table.value_bits)
             results.append(wrap(type(digits), Bits(planes, signed=True)))
         return results

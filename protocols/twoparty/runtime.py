@@ -94,10 +94,9 @@ class ArrayRuntime(SequentialRuntime):
     def _aligned(self, *operands: Any, spare: int = 0) -> tuple[list[np.ndarray], bool]:
         """The operands' planes at one width and shape, and whether they are signed."""
         numbers = [self._bits(operand) for operand in operands]
-        signed = any(number.signed for number in numbers)
-        width = max(number.signed_width for number in numbers) - (not signed) + spare
+        width, signed = forms.common_type(numbers)
         shape = np.broadcast_shapes(*(number.shape for number in numbers))
-        return [_broadcast(number.resized(width), shape) for number in numbers], signed
+        return [_broadcast(number.resized(width + spare), shape) for number in numbers], signed
 
     # Input and output
 
@@ -150,8 +149,7 @@ class ArrayRuntime(SequentialRuntime):
         if not _binary(*arrays):
             return super().np_concatenate(arrays, axis)
         parts = [self._bits(array) for array in arrays]
-        signed = any(part.signed for part in parts)
-        width = max(part.signed_width for part in parts) - (not signed)
+        width, signed = forms.common_type(parts)
         planes = np.concatenate([part.resized(width) for part in parts], axis + (axis >= 0))
         return wrap(_array_type(*arrays), Bits(planes, signed))
 

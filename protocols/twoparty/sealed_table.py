@@ -18,9 +18,8 @@ from protocols.twoparty.vectors import OwnVector
 
 _SEGMENT_COUNTS = range(4, 9)
 _CHUNK = 1 << 16
-_ONE_ENTRY = (
-    1 << 40
-)  # a cell's tally counts its entries above this bit and sums their numbers below
+# A cell's tally counts its entries above this bit, and sums their numbers below it.
+_ONE_ENTRY = 1 << 40
 
 
 @dataclass(frozen=True)
