@@ -1,16 +1,15 @@
-import socket
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from protocols.twoparty.channel import HEADER, Channel
+from protocols.twoparty.channel import HEADER
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.retrieval.transfer import pir_available, retrieve
+from tests.protocols.harness import over_channel
 
 SEED = bytes(range(16))
 needs_seal = pytest.mark.skipif(not pir_available(), reason="seal-python is missing")
@@ -31,12 +30,7 @@ def random_inputs(layout, seed=0):
 
 
 def run_pair(*parties):
-    def run(party, sock):
-        with Channel(sock, party, 20) as channel:
-            return parties[party](channel), channel
-
-    with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(run, (0, 1), socket.socketpair()))
+    return over_channel(lambda channel: (parties[channel.party](channel), channel))
 
 
 def check_both_ways(first, second, first_table=None):
