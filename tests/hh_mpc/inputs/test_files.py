@@ -28,13 +28,13 @@ def parquet(**columns):
 KEYS = pa.array(["é", "007", " e\u0301"])
 FORMATS = {
     "csv": CSV,
-    "gzip": gzip.compress(CSV),
+    "gzip": gzip.compress(CSV, mtime=0),
     "bzip2": bz2.compress(CSV),
     "xz": lzma.compress(CSV),
-    "gzip of UTF-16": gzip.compress(CSV.decode().encode("utf-16")),
+    "gzip of UTF-16": gzip.compress(CSV.decode().encode("utf-16"), mtime=0),
     "json": JSON_LINES,
     "json, value first": '{"v":4,"k":"é"}\n\n{"v":"-2","k":"007"}\n{"k":"x","v":null}'.encode(),
-    "gzip of json": gzip.compress(JSON_LINES),
+    "gzip of json": gzip.compress(JSON_LINES, mtime=0),
     "parquet": parquet(k=KEYS, v=[1, -2, 3]),
     "parquet of floats": parquet(k=KEYS.dictionary_encode(), v=[1.0, -2.0, 3.0]),
     "parquet of decimals": parquet(k=KEYS, v=[Decimal("1.000"), Decimal(-2), Decimal(3)]),
@@ -75,7 +75,7 @@ def test_parquet_nulls_are_reported(read):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (gzip.compress(CSV)[:-9], "damaged"),
+        (FORMATS["gzip"][:-9], "damaged"),
         (FORMATS["parquet"][:-9], "damaged"),
         (b"PK\x03\x04", "save the sheet as CSV"),
         (parquet(k=["a", "b"], v=[1, 2.5]), "row 2: '2.5' is not a whole number"),

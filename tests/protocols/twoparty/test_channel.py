@@ -178,12 +178,13 @@ def test_another_length_is_refused_without_allocating_it(ends, length):
 def receive_from(stream, expect, rng):
     """Deliver `stream` in random pieces and hang up. Returns the frame, or None if refused."""
     near, far = socket.socketpair()
+    sizes = random.Random(rng.random())  # its own, as timing decides how many the sender draws
 
     def deliver():
         position = 0
         with suppress(OSError):
             while position < len(stream):
-                position += far.send(stream[position : position + rng.randint(1, 12)])
+                position += far.send(stream[position : position + sizes.randint(1, 12)])
                 time.sleep(0)
             far.shutdown(socket.SHUT_WR)
 
