@@ -18,7 +18,9 @@ def pir_available() -> bool:
         from protocols.twoparty.retrieval import bfv
 
         return bfv.works()
-    except (ImportError, AttributeError, TypeError, ValueError, RuntimeError):
+    except (ImportError, AttributeError, TypeError, ValueError, RuntimeError) as error:
+        if error.__cause__ and not isinstance(error.__cause__, Exception):
+            raise error.__cause__ from None  # seal reports an interrupt as a failed import
         # An old binding, or another package named seal, fails later than the import.
         return False
 

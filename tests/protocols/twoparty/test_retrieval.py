@@ -161,3 +161,13 @@ check_both_ways(plan((2, 50, 3, 4), False), plan((1, 9, 8, 2), False))
     root = Path(__file__).parents[3]
     done = subprocess.run([sys.executable, "-c", program], cwd=root, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@needs_seal
+def test_an_interrupt_is_not_taken_for_a_missing_seal(monkeypatch):
+    def interrupted():
+        raise ImportError("initialization failed") from KeyboardInterrupt()
+
+    monkeypatch.setattr("protocols.twoparty.retrieval.bfv.works", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        pir_available.__wrapped__()
