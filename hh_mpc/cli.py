@@ -78,15 +78,11 @@ def _command(argv: Sequence[str], interrupt: Interrupt) -> None:
 def _run_with_child(
     argv: Sequence[str], args: argparse.Namespace, session: "Session", interrupt: Interrupt
 ) -> Result:
-    def stop(error: Exception) -> None:
-        interrupt(error)
-        session.cancel()  # Python drops an interrupt that lands in a finaliser
-
     port = args.base_port + 1 if args.base_port else free_port()
     link = _supervised_link(0, port, args)
     link.check()
     try:
-        with second_party(argv, port, session.on_input, stop):
+        with second_party(argv, port, session.on_input, interrupt):
             return session.run_party(args.files[0], link)
     except PeerError as error:
         from hh_mpc.inputs.files import display_name
