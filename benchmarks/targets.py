@@ -10,7 +10,7 @@ from benchmarks import harness, peers, report, workloads
 from benchmarks.measurement import Run
 from benchmarks.report import MB
 from benchmarks.spu_environment import spu_python
-from hh_mpc import arguments
+from hh_mpc.cli import arguments
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from hh_mpc.settings import Settings
+from hh_mpc.run.settings import Settings
 
 TOP = Settings().top
 NOISE = 1000

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.network.connect import Link
 from hh_mpc.result import Result
-from hh_mpc.settings import Settings
+from hh_mpc.run.settings import Settings
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from hh_mpc.session import Session
+    from hh_mpc.run.session import Session
 
 Path: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = "Mapping[Any, Any] | ArrayLike | Path | Sequence[Path]"
@@ -102,7 +102,7 @@ def new_session(options: Mapping[str, Any], allowed: type | None = None) -> "Ses
     settings = Settings(**_chosen(Settings, options))
     reading = ReadOptions(**_chosen(ReadOptions, options), real=bool(settings.basis))
 
-    from hh_mpc.session import Session
+    from hh_mpc.run.session import Session
 
     session = Session(settings, reading)
     if progress := options.get("progress"):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hh_mpc.errors import InputError
-from protocols.hadamard import hadamard_in_place
+from protocols.steps.hadamard import hadamard_in_place
 
 Vector = NDArray[np.float64]
 

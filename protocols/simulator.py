@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from protocols.planning.estimator_shape import FACTOR_BITS, FACTOR_SCALE, EstimatorShape
-from protocols.terms import OpenTerm
+from protocols.steps.terms import OpenTerm
 from protocols.twoparty.symmetric import Stream
 
 

@@ -7,7 +7,7 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.files import STANDARD_INPUT, display_name, tally_file
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tally import Tally
+from hh_mpc.inputs.tables.tally import Tally
 from hh_mpc.text import printable
 
 CONNECT_SECONDS = 10.0

@@ -16,15 +16,15 @@ from typing import Any
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.arrays import read_npy
-from hh_mpc.inputs.delimited import read_delimited
-from hh_mpc.inputs.jsonlines import read_json_lines
+from hh_mpc.inputs.formats.arrays import read_npy
+from hh_mpc.inputs.formats.delimited import read_delimited
+from hh_mpc.inputs.formats.jsonlines import read_json_lines
+from hh_mpc.inputs.formats.parquet import read_parquet
+from hh_mpc.inputs.formats.text import read_blocks
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import DEMO_FILES, ReadOptions
-from hh_mpc.inputs.parquet import read_parquet
-from hh_mpc.inputs.table import Table
-from hh_mpc.inputs.tally import Tally
-from hh_mpc.inputs.text import read_blocks
+from hh_mpc.inputs.tables.table import Table
+from hh_mpc.inputs.tables.tally import Tally
 from hh_mpc.text import printable
 
 STANDARD_INPUT = "-"

@@ -10,10 +10,10 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.cluster import tally_on_cluster
 from hh_mpc.inputs.data import Loaded
 from hh_mpc.inputs.files import display_name, list_files, tally_file
-from hh_mpc.inputs.finish import finish
-from hh_mpc.inputs.objects import read_object
+from hh_mpc.inputs.formats.objects import read_object
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tally import Tally
+from hh_mpc.inputs.tables.finish import finish
+from hh_mpc.inputs.tables.tally import Tally
 from hh_mpc.text import printable
 
 

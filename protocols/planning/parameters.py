@@ -24,6 +24,10 @@ class Parameters:
     or None for text keys. Each party's values lie within ±`max_value`, and its Euclidean norm
     within `max_norm` if that is given. Values end in `guard_bits` bits that are rounded away in
     shares. `pir` forces private information retrieval on or off.
+
+    Only the party `result_to` learns the result, or both if it is None. `keys_only` opens no value,
+    and no term below `min_value` is opened. With one receiver, text keys are padded to each party's
+    `key_bytes`.
     """
 
     entries: tuple[int, int]
@@ -37,6 +41,10 @@ class Parameters:
     guard_bits: int = 0
     error: bool = False
     pir: bool | None = None
+    result_to: int | None = None
+    keys_only: bool = False
+    min_value: int = 0
+    key_bytes: tuple[int, int] = (1024, 1024)
 
     @property
     def theta(self) -> Fraction:

@@ -8,10 +8,10 @@ from fractions import Fraction
 from protocols.planning.estimator_shape import EstimatorShape, shape_estimator
 from protocols.planning.parameters import Parameters
 from protocols.planning.sketch_shape import SketchShape, shape_sketch
-from protocols.twoparty.lookup import Lookup
 from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.runtime import SPARE_FIELD_BITS
-from protocols.twoparty.sealed_table import shape_table
+from protocols.twoparty.tables.lookup import Lookup
+from protocols.twoparty.tables.sealed_table import shape_table
 
 # Decoding gets half of 2^-k. Keys, tags, two tables, two retrievals and two norms share the rest.
 _OTHER_CAUSES = 8

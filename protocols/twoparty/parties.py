@@ -13,14 +13,14 @@ import numpy as np
 
 from protocols.twoparty.bridge import SecureArray
 from protocols.twoparty.channel import Channel
-from protocols.twoparty.forms import Bits, Words, as_words, planes_of
-from protocols.twoparty.gates import Gates, SharedGates
-from protocols.twoparty.lookup import Lookup, look_up
+from protocols.twoparty.gates.forms import Bits, Words, as_words, planes_of
+from protocols.twoparty.gates.gmw import Gates, SharedGates
+from protocols.twoparty.gates.rings import bytes_to_integers
 from protocols.twoparty.retrieval.layout import Retrieval
-from protocols.twoparty.rings import bytes_to_integers
 from protocols.twoparty.runtime import ArrayRuntime, wrap
-from protocols.twoparty.secret_row import draw_row
 from protocols.twoparty.symmetric import Stream, derive_key, fresh_key
+from protocols.twoparty.tables.lookup import Lookup, look_up
+from protocols.twoparty.tables.secret_row import draw_row
 from protocols.twoparty.vectors import OwnVector
 
 SEED_PART_BYTES = 32

@@ -14,7 +14,6 @@ from typing import Any
 import gmpy2
 import numpy as np
 
-from protocols.twoparty import circuits, forms
 from protocols.twoparty.bridge import (
     SecureArray,
     SequentialRuntime,
@@ -24,9 +23,10 @@ from protocols.twoparty.bridge import (
     share_of,
     with_share,
 )
-from protocols.twoparty.forms import Bits, Words
-from protocols.twoparty.gates import Gates
-from protocols.twoparty.rings import PrimeField, WordRing
+from protocols.twoparty.gates import circuits, forms
+from protocols.twoparty.gates.forms import Bits, Words
+from protocols.twoparty.gates.gmw import Gates
+from protocols.twoparty.gates.rings import PrimeField, WordRing
 from protocols.twoparty.symmetric import Stream, derive_key
 
 # A number leaves the field wrongly with probability below 2^-SPARE_FIELD_BITS.

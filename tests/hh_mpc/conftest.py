@@ -3,8 +3,8 @@ import signal
 import pytest
 
 from hh_mpc.cli import main
+from hh_mpc.cli.second_party import free_port
 from hh_mpc.errors import ERROR_PREFIX
-from hh_mpc.second_party import free_port
 from tests.hh_mpc.processes import A, B, Command, write_table
 
 

@@ -4,10 +4,10 @@ import json
 
 from mpyc.runtime import mpc
 
-from protocols.decode import decode
 from protocols.planning.sketch_shape import SketchShape
-from protocols.sketch import make_sketch
-from protocols.terms import largest_terms, magnitudes, make_terms, open_terms
+from protocols.steps.decode import decode
+from protocols.steps.sketch import make_sketch
+from protocols.steps.terms import largest_terms, magnitudes, make_terms, open_terms
 from protocols.twoparty.vectors import digits_of, index_blocks
 from tests.protocols.harness import own_vector, plan_for
 

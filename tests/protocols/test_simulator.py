@@ -8,17 +8,17 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from protocols.fold import Fold
-from protocols.norm_estimate import EstimatedEnergy
-from protocols.norm_loop import norm_loop
 from protocols.simulator import simulate_counts, simulate_sketch
-from protocols.terms import OpenTerm, make_terms
+from protocols.steps.fold import Fold
+from protocols.steps.norm_estimate import EstimatedEnergy
+from protocols.steps.norm_loop import norm_loop
+from protocols.steps.terms import OpenTerm, make_terms
 from protocols.twoparty.parties import LocalRuntime
 from protocols.twoparty.symmetric import Stream
 from protocols.twoparty.vectors import digits_of, index_blocks
 from tests.protocols import reference
 from tests.protocols.harness import local_runtime, own_vector, plan_for, run_locally
-from tests.protocols.test_methods import random_case
+from tests.protocols.methods.test_methods import random_case
 
 SEED = b"held fixed"
 TRIALS = 150

@@ -8,13 +8,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from protocols.planning.cost import predict
-from protocols.twoparty import lookup
+from protocols.cost import predict
 from protocols.twoparty.channel import Channel
-from protocols.twoparty.ferret import Ferret
-from protocols.twoparty.random_ot import RandomTransfers
+from protocols.twoparty.ot.ferret import Ferret
+from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.retrieval.transfer import pir_available
 from protocols.twoparty.runtime import ArrayRuntime
+from protocols.twoparty.tables import lookup
 from tests.protocols.harness import looks_uniform, pairs, plan_for, run_privately
 
 pytestmark = pytest.mark.usefixtures("small_fold")

@@ -1,7 +1,7 @@
 import pytest
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs import text
+from hh_mpc.inputs.formats import text
 from hh_mpc.inputs.load import load
 from hh_mpc.inputs.options import ReadOptions
 

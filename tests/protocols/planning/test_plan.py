@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from protocols.planning.cost import choose_plan, predict
+from protocols.cost import choose_plan, predict
 from protocols.planning.estimator_shape import FACTOR_BITS, FACTOR_SCALE
 from protocols.planning.parameters import ParameterError, Parameters, default_epsilon
 from protocols.planning.plan import make_plan

@@ -7,8 +7,8 @@ import pickle
 import numpy as np
 import pytest
 
-from protocols.twoparty import circuits
 from protocols.twoparty.bridge import UnsupportedOperation, share_of
+from protocols.twoparty.gates import circuits
 from tests.protocols.harness import between_parties, local_runtime
 
 WIDTH = 40

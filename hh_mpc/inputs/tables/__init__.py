@@ -1,0 +1,1 @@
+"""From rows to columns, to numbers, to totals. Knows no format."""

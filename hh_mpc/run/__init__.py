@@ -1,0 +1,1 @@
+"""One run, in order: settings, holding, agreement, party."""

@@ -1,0 +1,1 @@
+"""sketch, counts and exact: each one screen that names its steps."""

@@ -1,0 +1,1 @@
+"""Selecting, shuffling and joining secret lists. Knows nothing of heavy hitters."""

@@ -1,0 +1,91 @@
+"""Integer circuits on XOR-shared bit planes: axis 0 is the bit, least significant first.
+
+A span of bits either passes its incoming carry on, or gives one of its own. A single bit passes
+where x and y differ, and otherwise gives x. Joining two spans is one selection, so a comparison
+takes one OT a bit and a logarithmic number of rounds. In a very large batch traffic costs more than
+rounds, and carries ripple, which sends less. Nothing is opened.
+"""
+
+import numpy as np
+
+from protocols.twoparty.gates.gmw import Gates
+
+RIPPLE_COMPARISONS_FROM = 1 << 19
+RIPPLE_ADDITIONS_FROM = 1 << 16
+
+
+def carry_out(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The carry out of the top bit of x + y."""
+    carry = np.zeros(x.shape[1:], np.uint8)
+    if carry.size >= RIPPLE_COMPARISONS_FROM:
+        for x_bit, y_bit in zip(x, y, strict=True):
+            carry = _ripple(gates, x_bit, y_bit, carry)
+        return carry
+    gives, passes = _spans(x, y, carry)
+    while len(gives) > 1:
+        paired = len(gives) // 2 * 2
+        joined_gives, joined_passes = _join_pairs(gates, gives[:paired], passes[:paired])
+        gives = np.concatenate([joined_gives, gives[paired:]])
+        passes = np.concatenate([joined_passes, passes[paired:]])
+    return gives[0]
+
+
+def add(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray | None = None) -> np.ndarray:
+    """x + y + carry, modulo 2 to the number of planes."""
+    if carry is None:
+        carry = np.zeros(x.shape[1:], np.uint8)
+    if carry.size < RIPPLE_ADDITIONS_FROM:
+        return x ^ y ^ _all_carries(gates, *_spans(x[:-1], y[:-1], carry))
+    total = x ^ y
+    total[0] ^= carry
+    for bit in range(len(x) - 1):
+        carry = _ripple(gates, x[bit], y[bit], carry)
+        total[bit + 1] ^= carry
+    return total
+
+
+def negate_if(gates: Gates, condition: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """−x where the condition is 1: flip every bit, and add one."""
+    return add(gates, x ^ condition, np.zeros_like(x), condition)
+
+
+def less(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """x < y, both unsigned."""
+    return carry_out(gates, gates.invert(x), y)
+
+
+def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
+    clear = gates.invert(x)
+    while len(clear) > 1:
+        half = len(clear) // 2
+        joined = gates.both(clear[:half], clear[half : 2 * half])
+        clear = np.concatenate([joined, clear[2 * half :]])
+    return clear[0]
+
+
+def _ripple(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray) -> np.ndarray:
+    return x ^ gates.both(x ^ y, x ^ carry)
+
+
+def _spans(x: np.ndarray, y: np.ndarray, carry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One span for the incoming carry, which passes nothing, and one for each bit."""
+    return np.concatenate([carry[None], x]), np.concatenate([np.zeros_like(carry)[None], x ^ y])
+
+
+def _join_pairs(
+    gates: Gates, gives: np.ndarray, passes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    if_upper_passes = (gives[0::2] ^ gives[1::2]) | passes[0::2] * np.uint8(2)
+    selected = gates.both(passes[1::2], if_upper_passes, width=2)
+    return gives[1::2] ^ (selected & 1), selected >> 1
+
+
+def _all_carries(gates: Gates, gives: np.ndarray, passes: np.ndarray) -> np.ndarray:
+    """The carry out of every span, by Brent and Kung's recursion."""
+    carries = gives.copy()
+    paired = len(gives) // 2 * 2
+    if paired:
+        carries[1::2] = _all_carries(gates, *_join_pairs(gates, gives[:paired], passes[:paired]))
+    if len(gives) > 2:
+        carries[2::2] ^= gates.both(passes[2::2], gives[2::2] ^ carries[1:-1:2])
+    return carries

@@ -1,0 +1,1 @@
+"""Oblivious transfer, from a few on a curve to millions a second."""

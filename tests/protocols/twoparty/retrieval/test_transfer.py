@@ -1,0 +1,173 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from protocols.twoparty.channel import HEADER
+from protocols.twoparty.errors import PeerError
+from protocols.twoparty.retrieval.layout import plan_retrieval
+from protocols.twoparty.retrieval.transfer import pir_available, retrieve
+from tests.protocols.harness import over_channel
+
+SEED = bytes(range(16))
+needs_seal = pytest.mark.skipif(not pir_available(), reason="seal-python is missing")
+
+
+def plan(shape, pir):
+    return plan_retrieval(*shape, 2.0**-36, pir)
+
+
+def random_inputs(layout, seed=0):
+    rng = np.random.default_rng(seed)
+    table = rng.integers(
+        256, size=(layout.segments, layout.records, layout.record_bytes), dtype=np.uint8
+    )
+    positions = rng.integers(layout.records, size=(layout.segments, layout.queries))
+    positions[0, :1], positions[-1, -1:] = 0, layout.records - 1
+    return table, positions
+
+
+def run_pair(*parties):
+    return over_channel(lambda channel: (parties[channel.party](channel), channel))
+
+
+def check_both_ways(first, second, first_table=None):
+    table0, wanted0 = random_inputs(first, 1)
+    table1, wanted1 = random_inputs(second, 2)
+    table0 = table0 if first_table is None else first_table
+    (found1, channel), (found0, _) = run_pair(
+        lambda channel: retrieve(channel, first, table0, second, wanted1, SEED),
+        lambda channel: retrieve(channel, second, table1, first, wanted0, SEED),
+    )
+    for found, table, wanted in (found0, table0, wanted0), (found1, table1, wanted1):
+        assert found.dtype == np.uint8
+        assert np.array_equal(found, np.take_along_axis(table, wanted[..., None], axis=1))
+    framing = HEADER.size * channel.rounds
+    assert channel.rounds == max(first.rounds, second.rounds)
+    assert channel.bytes_sent - framing == first.reply_bytes + second.query_bytes
+    assert (
+        channel.bytes_sent + channel.bytes_received - 2 * framing == first.traffic + second.traffic
+    )
+
+
+@pytest.mark.parametrize("pir", [False, pytest.param(True, marks=needs_seal)])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        (1, 1, 1, 1),
+        (1, 5, 3, 0),
+        (2, 3, 1, 50),
+        (1, 100, 7, 2),
+        (3, 1025, 7, 1),
+        (1, 1024, 33, 4),
+        (3, 2049, 5, 20),
+        (4, 20_011, 5, 700),
+        (1, 37, 4097, 1),
+        (2, 9, 10_001, 3),
+    ],
+)
+def test_awkward_sizes(shape, pir):
+    check_both_ways(plan(shape, pir), plan((2, 77, 10, 5), pir))
+
+
+@needs_seal
+def test_one_table_by_pir_and_one_whole():
+    check_both_ways(plan((2, 500, 5, 9), True), plan((3, 40, 2, 4), False))
+
+
+@needs_seal
+def test_four_copies():
+    layout = plan_retrieval(4, 5000, 10, 860, 2.0**-66, True)
+    assert layout.grid.copies == 4
+    check_both_ways(layout, plan((1, 1, 1, 1), False))
+
+
+@needs_seal
+@pytest.mark.parametrize("byte", [0, 255])
+def test_constant_tables(byte):
+    layout = plan((1, 20, 8192, 1), True)
+    check_both_ways(layout, layout, np.full((1, 20, 8192), byte, np.uint8))
+
+
+@pytest.mark.parametrize("pir", [False, pytest.param(True, marks=needs_seal)])
+def test_strided_tables(pir):
+    layout = plan((2, 300, 6, 5), pir)
+    check_both_ways(layout, layout, np.asfortranarray(random_inputs(layout)[0]))
+
+
+def against_scripted_peer(layout, messages):
+    table, positions = random_inputs(layout)
+
+    def peer(channel):
+        for message, expect in zip(
+            messages, (layout.query_bytes, layout.reply_bytes), strict=False
+        ):
+            channel.exchange(message, expect)
+
+    return run_pair(lambda c: retrieve(c, layout, table, layout, positions, SEED), peer)[0][0]
+
+
+@needs_seal
+@pytest.mark.parametrize("excess", [(-1, 0), (1, 0), (0, -1), (0, 1)])
+def test_messages_of_the_wrong_length_are_refused(excess):
+    layout = plan((1, 100, 4, 3), True)
+    messages = bytes(layout.query_bytes + excess[0]), bytes(layout.reply_bytes + excess[1])
+    with pytest.raises(PeerError, match="were due"):
+        against_scripted_peer(layout, messages)
+
+
+@needs_seal
+def test_a_peer_that_leaves_after_its_query_is_reported():
+    layout = plan((1, 100, 4, 3), True)
+    with pytest.raises(PeerError):
+        against_scripted_peer(layout, [bytes(layout.query_bytes)])
+
+
+@needs_seal
+@pytest.mark.parametrize("pattern", [b"\x00", b"\xff", b"\x5e\xa1"])
+def test_any_bytes_of_the_right_length_are_a_valid_message(pattern):
+    layout = plan((1, 100, 4, 3), True)
+    messages = [(pattern * size)[:size] for size in (layout.query_bytes, layout.reply_bytes)]
+    assert against_scripted_peer(layout, messages).shape == (1, 3, 4)
+
+
+def test_bad_arguments_are_refused_before_anything_is_sent():
+    layout = plan((2, 10, 4, 3), False)
+    table, positions = random_inputs(layout)
+    for message, bad_table, bad_positions, seed in [
+        ("table", table[:1], positions, SEED),
+        ("table", table.astype(np.int64), positions, SEED),
+        ("positions", table, positions[:, :2], SEED),
+        ("outside", table, positions + 1, SEED),
+        ("outside", table, positions - 1, SEED),
+        ("seed", table, positions, b""),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            retrieve(None, layout, bad_table, layout, bad_positions, seed)
+
+
+@pytest.mark.parametrize("stand_in", ["None", "types.ModuleType('seal')"])
+def test_everything_but_pir_works_without_seal(stand_in):
+    program = f"""
+import sys, types
+sys.modules["seal"], sys.modules["scipy"] = {stand_in}, None
+from tests.protocols.twoparty.retrieval.test_transfer import check_both_ways, pir_available, plan
+assert not pir_available()
+assert plan((4, 10**7, 5, 100), None).pir
+check_both_ways(plan((2, 50, 3, 4), False), plan((1, 9, 8, 2), False))
+"""
+    root = Path(__file__).parents[4]
+    done = subprocess.run([sys.executable, "-c", program], cwd=root, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@needs_seal
+def test_an_interrupt_is_not_taken_for_a_missing_seal(monkeypatch):
+    def interrupted():
+        raise ImportError("initialization failed") from KeyboardInterrupt()
+
+    monkeypatch.setattr("protocols.twoparty.retrieval.bfv.works", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        pir_available.__wrapped__()
