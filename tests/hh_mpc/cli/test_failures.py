@@ -12,10 +12,10 @@ import pytest
 from tests.hh_mpc.processes import ends, is_running, write_table
 
 LONG_LOCAL_STEP = """
-import sys, time, hh_mpc.run.holding
+import sys, time, protocols.run
 def stall(*_):
     exec("print('stalled', file=sys.stderr); time.sleep(1000)")
-hh_mpc.run.holding.Holding.vector = stall
+protocols.run.find_terms = stall
 """
 
 finds_children = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

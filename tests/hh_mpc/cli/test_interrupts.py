@@ -14,7 +14,7 @@ class Finaliser:
         stall()
 def step(*_):
 {body}
-protocols.run._vector = step
+protocols.run.find_terms = step
 """
 DROPPED = {
     "by a library": """
