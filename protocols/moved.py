@@ -8,7 +8,6 @@ from types import ModuleType
 MOVED = {
     "hh_mpc.agreement": "hh_mpc.run.agreement",
     "hh_mpc.arguments": "hh_mpc.cli.arguments",
-    "hh_mpc.fixed_point": "hh_mpc.run.fixed_point",
     "hh_mpc.holding": "hh_mpc.run.holding",
     "hh_mpc.inputs.arrays": "hh_mpc.inputs.formats.arrays",
     "hh_mpc.inputs.columns": "hh_mpc.inputs.tables.columns",

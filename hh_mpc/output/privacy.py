@@ -2,7 +2,7 @@
 
 import math
 
-from hh_mpc.run.fixed_point import FixedPoint
+from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.text import counted
 from protocols.planning.plan import Plan
 

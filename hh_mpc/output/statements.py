@@ -1,6 +1,6 @@
 """What a plan promises, and advice on a run, in words."""
 
-from hh_mpc.run.fixed_point import FixedPoint
+from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.text import counted
 from protocols.planning.plan import Plan
 

@@ -1,10 +1,10 @@
 """From settings and public sizes to a plan, alone or together with the peer."""
 
 from hh_mpc.errors import InputError, PeerError
+from hh_mpc.fixed_point import GUARD_BITS
 from hh_mpc.inputs.options import MAX_KEYS
 from hh_mpc.network.handshake import agree
-from hh_mpc.run.fixed_point import GUARD_BITS, fixed_point_for
-from hh_mpc.run.holding import Holding
+from hh_mpc.run.holding import Holding, fixed_point_for
 from hh_mpc.run.settings import Settings
 from protocols.cost import choose_plan
 from protocols.planning.parameters import ParameterError, Parameters

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from hh_mpc.bases import get_basis
 from hh_mpc.errors import InputError
+from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse
 from hh_mpc.inputs.messages import quote
-from hh_mpc.run.fixed_point import fixed_point_for
 from hh_mpc.run.settings import Settings
 from protocols.run import Entries
 
@@ -57,3 +58,9 @@ class Holding:
         if self._keys is not None:
             return f"key {quote(self._keys[stored_at].as_py())}"
         return f"position {stored_at if self._positions is None else self._positions[stored_at]}"
+
+
+def fixed_point_for(settings: Settings, length: int | None) -> FixedPoint | None:
+    if not settings.basis or length is None:
+        return None
+    return FixedPoint(get_basis(settings.basis, length), settings.decimals, settings.max_value)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from hh_mpc.errors import InputError
+from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.inputs.options import MAX_KEYS
 from hh_mpc.output.privacy import distances, reveals
 from hh_mpc.output.statements import guarantee
 from hh_mpc.run.agreement import describe_input, plan_for
-from hh_mpc.run.fixed_point import FixedPoint, fixed_point_for
+from hh_mpc.run.holding import fixed_point_for
 from hh_mpc.run.session import Session
 from protocols.cost import predict
 from protocols.planning.plan import Plan

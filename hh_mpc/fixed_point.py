@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hh_mpc.bases import FLOAT_ERROR, Basis, get_basis
+from hh_mpc.bases import FLOAT_ERROR, Basis
 from hh_mpc.errors import InputError
-from hh_mpc.run.settings import Settings
 
 GUARD_BITS = 16
 MAX_NORM_UNITS = 2**35  # above this, float64 error would make the chance larger than 2^-9
@@ -49,9 +48,3 @@ class FixedPoint:
 
     def decode(self, units: int) -> float:
         return units / 10**self.decimals if self.decimals > 0 else float(units * 10**-self.decimals)
-
-
-def fixed_point_for(settings: Settings, length: int | None) -> FixedPoint | None:
-    if not settings.basis or length is None:
-        return None
-    return FixedPoint(get_basis(settings.basis, length), settings.decimals, settings.max_value)
