@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocols.twoparty.channel import Channel
+from protocols.twoparty.channel import HEADER, Channel
+from protocols.twoparty.ot import ferret
+from protocols.twoparty.ot.base_ot import POINT_BYTES
 from protocols.twoparty.ot.ferret import Ferret
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
 from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Permutation, derive_key
@@ -36,7 +38,21 @@ class RandomTransfers:
         self._deltas = np.tile(self._ferret.delta, (_CHUNK, 1))
         self._party_one_sends = slice(0, 2) if channel.party == 1 else slice(2, 3)
         self._inputs, self._inner, self._outer = np.empty((3, 6 * _CHUNK + 2), WORD)
+        self.seed, self.delta = seed, self._ferret.delta
         self.used = 0
+
+    def correlated(self, count: int) -> np.ndarray:
+        """`count` unhashed transfers in each direction, indexed [transfer, SENT or RECEIVED]."""
+        blocks = np.empty((count, 2, 2), WORD)
+        done = 0
+        while done < count:
+            if not len(self._unused):
+                self._unused = self._ferret.next_batch(count - done)
+            size = min(count - done, len(self._unused))
+            blocks[done : done + size], self._unused = self._unused[:size], self._unused[size:]
+            done += size
+        self.used += count
+        return blocks
 
     def take(self, count: int, pad_bytes: int) -> Pads:
         """`count` transfers in each direction, with a row of `pad_bytes` bytes for each pad."""
@@ -74,3 +90,14 @@ class RandomTransfers:
             outer ^= inner
             part = pads[:, :, start : start + BLOCK_BYTES]
             part[:] = outer.view(np.uint8)[:, :, : part.shape[2]]
+
+
+def cost(count: int) -> tuple[int, int]:
+    """The bytes both ways, and the rounds, of setting up and making `count` transfer pairs."""
+    first, main = ferret.BOOTSTRAP_SET, ferret.MAIN_SET
+    made = count + min(count, ferret.LARGEST_BATCH) // 2  # the last batch is partly left over
+    iterations = made / (main.n - main.seed_transfers)
+    blocks = first.seed_transfers + round(iterations * main.t * main.depth)
+    rounds = 2 + round(3 * iterations)
+    rounds += max(min(count, first.n) // ferret.SMALLEST_BATCH, 1).bit_length()
+    return 2 * (257 * POINT_BYTES + BLOCK_BYTES * blocks + HEADER.size * rounds), rounds
