@@ -1,10 +1,14 @@
 """The three shapes of a party's local vector, and what `load` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.options import MAX_VALUE
+from hh_mpc.inputs.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,21 @@ class Sparse:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A source's name and data, a line that says what was read, and warnings of one line each."""
+    """A source's name and data, a line that says what was read, and warnings of one line each.
+
+    Integer values count units of 10^-decimals. The names are the source's own, unescaped, and
+    empty where a column has none.
+    """
 
     name: str
     data: Keyed | Dense | Sparse
     summary: str
     notes: tuple[str, ...] = ()
+    decimals: int = 0
+    key_names: tuple[str, ...] = ()  # one for each part of a key
+    value_names: tuple[str, ...] = ()  # none where each row counts 1
+    unit: str | None = None  # the currency in the cells
+    timeline: Timeline | None = None
 
     @property
     def length(self) -> int | None:
@@ -51,3 +64,27 @@ class Loaded:
     def is_blank(self) -> bool:
         """Whether there is neither an entry nor a length."""
         return not (self.length or len(self.data.values))
+
+    def rescaled(self, decimals: int) -> "Loaded":
+        """The same totals with more decimal places, as the peer's may need."""
+        if decimals == self.decimals:
+            return self
+        if decimals < self.decimals:
+            raise ValueError("totals are rounded once, as they are read; see ReadOptions.decimals")
+        factor = 10 ** (decimals - self.decimals)
+        largest = int(np.abs(self.data.values).max(initial=0))
+        check_places(largest / 10**self.decimals, decimals, self.name)
+        data = replace(self.data, values=self.data.values * factor)
+        return replace(self, data=data, decimals=decimals)
+
+
+def check_places(largest: float, decimals: int, name: str) -> None:
+    """Refuse a total that has more than 2^40 units of the last decimal place."""
+    fitting = decimals
+    while round(largest * 10.0**fitting) > MAX_VALUE:
+        fitting -= 1
+    if fitting < decimals:
+        raise InputError(
+            f"{name}: a total of {largest:,.15g} is too large for {decimals} decimal places; "
+            f"both parties must give --decimals {fitting} or fewer"
+        )

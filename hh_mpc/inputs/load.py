@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -23,6 +24,10 @@ def load(source: object, options: ReadOptions) -> Loaded:
     A path names a file or a folder, or is "-" for standard input. Nothing is printed, and every
     fault in the data raises InputError.
     """
+    if len(options.key_columns) > 1 or len(options.value_columns) > 1:
+        raise InputError("give --key and --value once each")
+    key, value = (next(iter(each), None) for each in (options.key_columns, options.value_columns))
+    options = replace(options, key=key, value=value)
     items: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
     if items and all(isinstance(item, str | os.PathLike) for item in items):
         return _load_files([os.fsdecode(item) for item in items], options)

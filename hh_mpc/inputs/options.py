@@ -4,7 +4,7 @@ import argparse
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral
@@ -18,6 +18,8 @@ MAX_LENGTH = 2**27  # dense vectors, and anything read for a basis
 MAX_SPARSE_LENGTH = 2**62
 MAX_VALUE = 2**40
 DEFAULT_MAX_VALUE = 2**32
+MAX_DECIMALS = 12
+USUAL_DECIMALS = (0, 2, 4, 6)  # few, since the peer learns which one a party needs
 
 _DEMO = Path(__file__).parents[1] / "demo"
 DEMO_FILES = {
@@ -28,13 +30,15 @@ DEMO_FILES = {
 NO_DELIMITER = "\x1f"  # the ASCII unit separator, which text does not hold
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": NO_DELIMITER}
 
+Column = str | int  # a name, or a number from 1
+
 
 @dataclass(frozen=True)
 class ReadOptions:
     """The input flags of the command line. What is None is worked out from the data."""
 
-    key: str | int | None = None
-    value: str | int | None = None
+    key: Column | Sequence[Column] | None = None
+    value: Column | Sequence[Column] | None = None
     length: int | None = None
     real: bool = False  # a basis is given, so the data is a vector and may hold fractions
     fold_case: bool = False
@@ -49,8 +53,40 @@ class ReadOptions:
     skip_rows: int = 0
     skip_bad_rows: bool = False
     skip_keys: Sequence[str] = ()
+    decimals: int | None = None  # of the totals; without effect where `real` is set
+    negate: bool = False
+    sheet: str | int | None = None
+    time: Column | None = None
+    sql: str | None = None
+    database: str | None = field(default=None, repr=False)  # it may hold a password
+
+    @property
+    def key_columns(self) -> tuple[Column, ...]:
+        return _columns("--key", self.key)
+
+    @property
+    def value_columns(self) -> tuple[Column, ...]:
+        return _columns("--value", self.value)
 
     def __post_init__(self) -> None:
+        if len(self.key_columns) > 1 and self.length is not None:
+            raise InputError("--length reads one column of positions, so give --key once")
+        if self.time is not None and self.key_columns:
+            raise InputError("--time orders a series, which has no --key; give one or the other")
+        _columns("--value", self.value)
+        if self.decimals is not None and not (
+            isinstance(self.decimals, Integral) and abs(self.decimals) <= MAX_DECIMALS
+        ):
+            raise InputError(
+                f"--decimals is a whole number from -{MAX_DECIMALS} to {MAX_DECIMALS}, "
+                f"not {self.decimals!r}"
+            )
+        if self.negate not in (True, False):
+            raise InputError(f"--negate is True or False, not {self.negate!r}")
+        if self.sql is not None and not (isinstance(self.sql, str) and self.sql.strip()):
+            raise InputError("--sql needs a query, such as 'SELECT url, hits FROM pages'")
+        if self.database is not None and self.sql is None:
+            raise InputError("--database needs a query to run; give it with --sql")
         _check_range("--max-value", self.max_value, 1, MAX_VALUE)
         _check_range("--skip-rows", self.skip_rows, 0, 2**32)
         if self.length is not None:
@@ -70,6 +106,13 @@ class ReadOptions:
             object.__setattr__(self, "delimiter", _delimiter(self.delimiter))
         keys = [self.skip_keys] if isinstance(self.skip_keys, str) else self.skip_keys
         object.__setattr__(self, "skip_keys", tuple(map(str, keys)))
+
+
+def _columns(flag: str, given: object) -> tuple[Column, ...]:
+    listed = given if isinstance(given, list | tuple) else () if given is None else [given]
+    if not all(isinstance(column, str | Integral) for column in listed):
+        raise InputError(f"{flag} takes the names or numbers of columns, not {given!r}")
+    return tuple(listed)
 
 
 def _check_range(flag: str, number: int, lowest: int, limit: int) -> None:
@@ -105,10 +148,30 @@ def whole_number(text: str) -> int:
 
 
 def add_arguments(group: argparse._ActionsContainer) -> None:
-    """Add a flag for each field of ReadOptions except `real` and `max_value`."""
+    """Add a flag for each field of ReadOptions except `real`, `max_value` and `decimals`."""
     add = group.add_argument
-    add("--key", metavar="COL", help="column of keys, by name or number from 1; alone, counts rows")
-    add("--value", metavar="COL", help="column of values; alone, reads a vector")
+    add(
+        "--key",
+        metavar="COL",
+        action="append",
+        help="column of keys, by name or number from 1; alone, counts rows; "
+        "repeat it for a composite key",
+    )
+    add(
+        "--value",
+        metavar="COL",
+        action="append",
+        help="column of values; alone, reads a vector; repeat it to add columns",
+    )
+    add(
+        "--negate",
+        action="store_true",
+        help="count own values as negative, to find differences; with two files, the second's",
+    )
+    add("--time", metavar="COL", help="column that orders a series, or none (default: detected)")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number from 1")
+    add("--sql", metavar="QUERY", help="read the rows of a query, run by DuckDB, and no file")
+    add("--database", metavar="URL", help="run --sql on this database, given as a SQLAlchemy URL")
     add(
         "--length",
         metavar="N",

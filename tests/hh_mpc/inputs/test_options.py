@@ -16,7 +16,8 @@ def parse(*arguments):
 
 
 def test_flags_and_fields_agree():
-    assert set(parse()) == {field.name for field in fields(ReadOptions)} - {"real", "max_value"}
+    agreed = {"real", "max_value", "decimals"}
+    assert set(parse()) == {field.name for field in fields(ReadOptions)} - agreed
     assert ReadOptions(**parse()) == ReadOptions()
     given = parse("--no-header", "--delimiter", "tab", "--skip-key", "All", "--no-quotes")
     expected = ReadOptions(header=False, delimiter="\t", skip_keys="All", quotes=False)
