@@ -5,10 +5,12 @@ import re
 from collections.abc import Sequence
 from typing import NoReturn
 
+from hh_mpc import __version__
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import DEMO_FILES, add_arguments, whole_number
 from hh_mpc.network.addresses import Address
 from hh_mpc.network.connect import Link
+from hh_mpc.network.handshake import VERSION
 from hh_mpc.output.report import FORMATS
 from hh_mpc.run.settings import Settings
 from protocols.planning.parameters import METHODS
@@ -73,7 +75,9 @@ def loopback_addresses(base_port: int | None) -> list[str]:
 
 def _settle_addresses(args: argparse.Namespace) -> None:
     """As in MPyC: -B sets both ports, a port may be left out, and an empty host is this party."""
-    if args.parties == 1 or len(args.addresses) != 2:
+    if args.parties == 1:
+        raise InputError("-M1 is one process, but -P names two parties: leave -M1 out")
+    if len(args.addresses) != 2:
         raise InputError("give two addresses, party 0's first: -P HOST0:PORT -P HOST1:PORT")
     ports = [re.search(r":(\d+)$", address) for address in args.addresses]
     hosts = [re.sub(r":\d*$", "", address) for address in args.addresses]
@@ -133,6 +137,8 @@ def _parser() -> argparse.ArgumentParser:
         help="CSV, TSV, gzip, Parquet, JSON Lines, .npy, a folder, or - for standard input; "
         "with -I, all are this party's",
     )
+    version = f"%(prog)s {__version__} (protocol version {VERSION})"
+    parser.add_argument("--version", action="version", version=version)
     parser.add_argument(CHILD_FLAG, type=int, help=argparse.SUPPRESS)
     _add_protocol(
         parser.add_argument_group("protocol (the parties must agree, but for --max-keys)")

@@ -14,7 +14,6 @@ from hh_mpc.cli.second_party import exit_with_parent, free_port, second_party
 from hh_mpc.errors import (
     ERROR_PREFIX,
     EXIT_BAD_INPUT,
-    EXIT_INTERRUPTED,
     EXIT_PEER,
     InputError,
     PeerError,
@@ -31,8 +30,7 @@ if TYPE_CHECKING:
 _CERTIFICATE_COMMANDS = {"keygen": "NAME", "fingerprint": "FILE"}
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
+def run_command(argv: Sequence[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -47,8 +45,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("out of memory; --plan shows the sizes of this run", EXIT_BAD_INPUT)
     except PeerError as error:
         return _fail(str(error), EXIT_PEER)
-    except KeyboardInterrupt:
-        return _fail("interrupted", EXIT_INTERRUPTED)
     return 0
 
 

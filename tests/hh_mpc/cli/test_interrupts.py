@@ -76,3 +76,18 @@ def test_a_second_ctrl_c_cuts_the_clean_up_short(start):
     command.wait_for("cleaning").press_ctrl_c()
     assert command.error(130) == "interrupted"
     assert "cleaned" not in command.log
+
+
+SIGNAL_WHILE_LOADING = """
+import signal, sys
+def press(event, arguments):
+    if event == "import" and arguments[0] == "{module}":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(press)
+"""
+
+
+@pytest.mark.parametrize("module", ["argparse", "hh_mpc.api", "numpy"])
+def test_ctrl_c_while_the_command_loads_is_one_line(start, module):
+    command = start("a.csv", "b.csv", prelude=SIGNAL_WHILE_LOADING.format(module=module))
+    assert command.error(130) == "interrupted"

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hh_mpc import __version__
 from hh_mpc.cli import arguments
 from hh_mpc.inputs.options import MAX_KEY_BYTES
+from hh_mpc.network.handshake import VERSION
 from protocols.steps import text_keys
 from tests.hh_mpc.processes import CHEAP_SKETCH, TOP, pairs, write_table
 
@@ -25,6 +27,7 @@ BOTH = ("a.csv", "b.csv")
         ("-M2 -I2", "must be 0 or 1, not 2"),
         ("-I0 a.csv", "-I needs -M2"),
         ("-P localhost:2000 -I0 a.csv", "give two addresses"),
+        ("-M1 -P localhost:2000 -P localhost:2001 -I0 a.csv", "leave -M1 out"),
         ("-P localhost:2000 -P localhost:2001 a.csv", "-P needs -I0 or -I1"),
         ("-P :2000 -P localhost:2001 -I1 a.csv", "no host is this party's own"),
         ("-P a.invalid:2000 -P localhost:2001 -I1 a.csv", "beyond loopback"),
@@ -111,6 +114,10 @@ def test_help_is_grouped_and_loads_nothing_heavy(start):
     command = start("--help", prelude=report)
     assert all(f"\n{title}:\n" in command.printed() for title in ("input", "output", "examples"))
     assert not {"numpy", "pyarrow", "mpyc", "cryptography"} & set(command.log.split())
+
+
+def test_the_version_names_the_release_and_the_protocol(start):
+    assert start("--version").printed() == f"hh-mpc {__version__} (protocol version {VERSION})\n"
 
 
 def test_the_readers_and_the_protocol_share_one_key_limit():
