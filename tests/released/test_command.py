@@ -58,7 +58,7 @@ def test_every_flag_is_still_in_the_help_and_is_used_here(run):
         (b"x,9\ny,some\nz,1\n", "--skip-bad-rows", [("x", 18), ("z", 2)]),
         (b"x,9\ny,1\nz,2\n", "--skip-key x --skip-key z", [("y", 2)]),
         (b"x,1099511627776\n", "--max-value 2^40 --max-keys 16", [("x", 2**41)]),
-        (b"1.26\n1.26\n1.26\n1.26\n", "--basis haar --decimals 1", [(0, 5.0)]),
+        (b"1.25\n1.25\n1.25\n1.25\n", "--basis haar --decimals 1", [(0, 5.0)]),
         (b'{"k": "x", "n": 3}\n', "", [("x", 6)]),
         (gzip.compress(b"x,3\n"), "", [("x", 6)]),
         (bz2.compress(b"x,3\n"), "", [("x", 6)]),

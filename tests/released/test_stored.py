@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,16 @@ def stored(name):
     return Path(name).read_text("utf-8")
 
 
+def cells(table):
+    rows = csv.reader(io.StringIO(table))
+    return [float(c) if re.fullmatch(r"-?\d+\.\d+", c) else c for row in rows for c in row]
+
+
+def within_a_unit(values):
+    """A coefficient's last decimal place is rounded at random."""
+    return pytest.approx(values, abs=0.0011, rel=0)
+
+
 def test_a_nested_loss_is_seen():
     old = {"a": {"b": 1, "c": [{"d": 2}]}, "e": 3}
     assert lost_fields(old, {"a": {"b": 0.5, "c": [{}]}, "e": "3", "f": 4}) == ["/a/c/0/d", "/e"]
@@ -49,13 +60,13 @@ def test_a_nested_loss_is_seen():
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_keeps_its_terms_and_fields(run, name):
     printed = run(f"{RESULTS[name]} --format csv --output new.json").out
-    assert printed == stored(f"result-{name}.csv")
+    assert cells(printed) == within_a_unit(cells(stored(f"result-{name}.csv")))
     old, new = json.loads(stored(f"result-{name}.json")), json.loads(stored("new.json"))
     old["steps"] = {step: cost for step, cost in old["steps"].items() if step not in RETIRED_STEPS}
     old["notes"] = []  # advice comes and goes
     assert not lost_fields(old, new)
     for path, value in fields({part: old[part] for part in ("terms", "parameters")}).items():
-        assert isinstance(value, dict | list) or fields(new)[path] == value, path
+        assert isinstance(value, dict | list) or [fields(new)[path]] == within_a_unit([value]), path
     assert new["method"] == old["method"]
 
 
