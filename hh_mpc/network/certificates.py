@@ -3,17 +3,20 @@
 import hashlib
 import os
 import ssl
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from hh_mpc.errors import InputError
-
-FilePath = str | os.PathLike[str]
+from hh_mpc.network.pem import Certificate, FilePath, Pem
 
 LIFETIME = timedelta(days=730)
 _CLOCK_SKEW = timedelta(days=1)
@@ -43,19 +46,45 @@ def keygen(name: FilePath) -> str:
     return fingerprint(cert_path)
 
 
-def fingerprint(path: FilePath) -> str:
+def fingerprint(source: Certificate) -> str:
     """The SHA-256 digest of a PEM certificate, written as `openssl x509 -fingerprint` does."""
-    return hashlib.sha256(_der(_read(path, str(path)))).digest().hex(":").upper()
+    return hashlib.sha256(_der(_read(source, _label(source)))).digest().hex(":").upper()
+
+
+def read_pem(path: FilePath) -> Pem:
+    """The file's certificate alone, without any key that shares the file."""
+    text = _read(path, str(path)).public_bytes(serialization.Encoding.PEM).decode("ascii")
+    return Pem(text, str(path))
+
+
+def holder_of(private_key: FilePath, certificates: Sequence[Certificate]) -> int | None:
+    """The index of the first certificate that belongs to this key, if any does."""
+    label = f"--private-key {private_key}"
+    try:
+        key = serialization.load_pem_private_key(Path(private_key).read_bytes(), None)
+    except OSError as error:
+        raise InputError(f"cannot read {label}: {error.strerror}") from None
+    except TypeError:
+        raise InputError(f"{label} has a passphrase, which is not supported") from None
+    except (ValueError, UnsupportedAlgorithm):
+        raise InputError(f"{label} is not a PEM private key") from None
+    for index, source in enumerate(certificates):
+        certificate = _read(source, _label(source))
+        with suppress(ValueError, UnsupportedAlgorithm):  # a key of no known kind is not ours
+            if certificate.public_key() == key.public_key():
+                return index
+    return None
 
 
 def pinned_tls(
-    cert: FilePath, private_key: FilePath, peer_cert: FilePath, *, listening: bool
+    cert: Certificate, private_key: FilePath, peer_cert: Certificate, *, listening: bool
 ) -> PinnedTls:
     """Load one side of mutual TLS 1.3, or raise InputError naming the file at fault."""
-    own_der = _der(_read_current(cert, f"--cert {cert}"))
-    peer_der = _der(_read_current(peer_cert, f"--peer-cert {peer_cert}"))
+    peer_label = _label(peer_cert, "--peer-cert ")
+    own_der = _der(_read_current(cert, _label(cert, "--cert ")))
+    peer_der = _der(_read_current(peer_cert, peer_label))
     if own_der == peer_der:
-        raise InputError(f"--peer-cert {peer_cert} is this party's own certificate, not the peer's")
+        raise InputError(f"{peer_label} is this party's own certificate, not the peer's")
 
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if listening else ssl.PROTOCOL_TLS_CLIENT)
     context.minimum_version = ssl.TLSVersion.TLSv1_3
@@ -69,22 +98,39 @@ def pinned_tls(
     return PinnedTls(context, peer_der)
 
 
-def _load_own_key(context: ssl.SSLContext, cert: FilePath, private_key: FilePath) -> None:
-    label = f"--private-key {private_key}"
+def _load_own_key(context: ssl.SSLContext, cert: Certificate, private_key: FilePath) -> None:
+    label, cert_label = f"--private-key {private_key}", _label(cert, "--cert ")
 
     def refuse_to_prompt() -> NoReturn:
         raise InputError(f"{label} has a passphrase, which is not supported")
 
     try:
-        context.load_cert_chain(cert, private_key, password=refuse_to_prompt)
+        with _as_file(cert) as path:
+            context.load_cert_chain(path, private_key, password=refuse_to_prompt)
     except ssl.SSLError as error:
         if error.reason in ("KEY_VALUES_MISMATCH", "NO_CERTIFICATE_ASSIGNED"):
-            raise InputError(f"{label} does not match --cert {cert}") from None
+            raise InputError(f"{label} does not match {cert_label}") from None
         if error.reason in ("EE_KEY_TOO_SMALL", "CA_MD_TOO_WEAK"):
-            raise InputError(f"--cert {cert} is too weak; make one with hh-mpc keygen") from None
+            raise InputError(f"{cert_label} is too weak; make one with hh-mpc keygen") from None
         raise InputError(f"{label} is not a PEM private key") from None
     except OSError as error:
         raise InputError(f"cannot read {label}: {error.strerror}") from None
+
+
+@contextmanager
+def _as_file(source: Certificate) -> Iterator[FilePath]:
+    """Python's TLS takes its own certificate only from a file."""
+    if not isinstance(source, Pem):
+        yield source
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "own.crt")
+        path.write_bytes(_read(source, source.label).public_bytes(serialization.Encoding.PEM))
+        yield path
+
+
+def _label(source: Certificate, option: str = "") -> str:
+    return source.label if isinstance(source, Pem) else f"{option}{source}"
 
 
 def _self_signed(key: ec.EllipticCurvePrivateKey) -> x509.Certificate:
@@ -114,17 +160,18 @@ def _create(path: Path, content: bytes, mode: int) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _read(path: FilePath, label: str) -> x509.Certificate:
+def _read(source: Certificate, label: str) -> x509.Certificate:
     try:
-        return x509.load_pem_x509_certificate(Path(path).read_bytes())
+        content = source.text.encode() if isinstance(source, Pem) else Path(source).read_bytes()
+        return x509.load_pem_x509_certificate(content)
     except OSError as error:
         raise InputError(f"cannot read {label}: {error.strerror}") from None
     except (ValueError, x509.InvalidVersion):
         raise InputError(f"{label} is not a PEM certificate") from None
 
 
-def _read_current(path: FilePath, label: str) -> x509.Certificate:
-    certificate = _read(path, label)
+def _read_current(source: Certificate, label: str) -> x509.Certificate:
+    certificate = _read(source, label)
     start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
     now = datetime.now(UTC)
     if now > end:

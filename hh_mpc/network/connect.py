@@ -2,21 +2,23 @@
 
 import errno
 import math
-import os
 import socket
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
 from hh_mpc.errors import InputError, PeerError
 from hh_mpc.network.addresses import Address, listen
 from hh_mpc.network.greeting import Greetings, Stranger
+from hh_mpc.network.handshake import decline
+from hh_mpc.network.pem import Certificate, FilePath
 from protocols.twoparty.channel import Channel
+from protocols.twoparty.errors import Damaged
 
 if TYPE_CHECKING:
     from hh_mpc.network.certificates import PinnedTls
@@ -25,6 +27,8 @@ Notify = Callable[[str], object]
 
 _POLL_SECONDS = 0.1
 _DIAL_SECONDS = 3
+# A waiting party 0 dials ten times a second, or once a second where a firewall drops its calls.
+_WITHDRAW_SECONDS_NEAR, _WITHDRAW_SECONDS_FAR = 0.5, 2.5
 
 
 @dataclass(frozen=True)
@@ -37,9 +41,9 @@ class Link:
     party: int
     addresses: Sequence[str | tuple[str, int]]
     timeout: float = 300
-    cert: str | os.PathLike[str] | None = None
-    private_key: str | os.PathLike[str] | None = None
-    peer_cert: str | os.PathLike[str] | None = None
+    cert: Certificate | None = None
+    private_key: FilePath | None = None
+    peer_cert: Certificate | None = None
     insecure: bool = False
     supervised: bool = False
 
@@ -75,6 +79,16 @@ def connect(
     reach = _dial if link.party == 0 else _answer
     sock = reach(Address.parse(link.addresses[1]), _load_tls(link), patience, notify)
     return Channel(sock, int(link.party), link.timeout, on_lost)
+
+
+def withdraw(link: Link) -> None:
+    """Tell a peer that is already waiting that this party will not run, and nothing about why."""
+    with suppress(InputError, PeerError):
+        link.check()
+        if not link.supervised:
+            is_near = all(Address.parse(each).is_loopback for each in link.addresses)
+            seconds = _WITHDRAW_SECONDS_NEAR if is_near else _WITHDRAW_SECONDS_FAR
+            decline(connect(replace(link, timeout=seconds), lambda _line: None))
 
 
 def _load_tls(link: Link) -> "PinnedTls | None":
@@ -172,6 +186,8 @@ def _answer(
                             greetings.start(listener.accept()[0])
                         elif peer := greetings.advance(descriptor):
                             return peer
+                except Damaged:  # only on plain TCP, where any caller could end the run anyway
+                    raise
                 except PeerError as refusal:  # anyone can cause this, so it must not end the wait
                     if str(refusal) not in refusals:
                         refusals.append(str(refusal))

@@ -2,18 +2,23 @@
 
 Each side sends a hello in the clear, then TLS starts if both use it, then each says whether it
 accepts the other. The hello only lets a mistake be explained: it never turns TLS on or off.
+On plain TCP a hello that is nearly right is the peer's, damaged, and ends the run on both sides.
 
 A greeting is a generator that yields whenever its socket would block, so that one thread can hold
 many at once and a silent stranger delays no one.
 """
 
+import operator
 import selectors
 import socket
 import ssl
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from typing import TYPE_CHECKING, TypeVar
 
 from hh_mpc.errors import PeerError
+from protocols.twoparty.errors import Damaged
+from protocols.twoparty.frames import Notice, signal
 
 if TYPE_CHECKING:
     from hh_mpc.network.certificates import PinnedTls
@@ -24,6 +29,7 @@ Steps = Generator[int, None, T]  # yields the selector event to wait for
 MAX_PENDING = 64  # unfinished greetings; beyond this the longest idle gives way
 
 _ACCEPT, _REFUSE = b"+", b"-"
+_NEAR_MISS_BYTES = 4
 _TLS_OPTIONS = "--cert, --private-key and --peer-cert"
 _COMPARE = "compare both sides' files with hh-mpc fingerprint"
 _THEIRS_REFUSED = f"the peer's certificate is not the one in --peer-cert; {_COMPARE}"
@@ -101,7 +107,7 @@ def _greet(sock: socket.socket, party: int, tls: "PinnedTls | None") -> Steps[so
             )
             yield from _when_ready(sock.do_handshake)
             accepted = sock.getpeercert(binary_form=True) == tls.peer_der
-        yield from _trade_verdicts(sock, party, accepted)
+        yield from _trade_verdicts(sock, party, accepted, tls is not None)
     except BaseException as error:
         sock.close()
         if isinstance(error, ssl.SSLError) and (explanation := _explain(error)):
@@ -115,16 +121,19 @@ def _trade_hellos(sock: socket.socket, party: int, uses_tls: bool) -> Steps[None
     if party == 0:
         sock.sendall(own)
     heard = yield from _receive(sock, len(own))
-    if heard not in (hello(1 - party, True), hello(1 - party, False)):
-        raise Stranger
-    if party == 1:
+    due = hello(1 - party, uses_tls)
+    is_known = heard in (due, hello(1 - party, not uses_tls))
+    is_near = not uses_tls and sum(map(operator.ne, heard, due)) <= _NEAR_MISS_BYTES
+    if party == 1 and (is_known or is_near):
         sock.sendall(own)
-    if heard != hello(1 - party, uses_tls):
+    if not is_known:
+        raise _tell_of_damage(sock) if is_near else Stranger()
+    if heard != due:
         has, lacks = ("this party", "the peer") if uses_tls else ("the peer", "this party")
         raise PeerError(f"{has} uses TLS and {lacks} does not; both need {_TLS_OPTIONS}")
 
 
-def _trade_verdicts(sock: socket.socket, party: int, accepted: bool) -> Steps[None]:
+def _trade_verdicts(sock: socket.socket, party: int, accepted: bool, uses_tls: bool) -> Steps[None]:
     # The listener speaks first: in TLS 1.3 a client learns that it was refused only by reading.
     for speaker in (1, 0):
         if speaker == party:
@@ -132,7 +141,15 @@ def _trade_verdicts(sock: socket.socket, party: int, accepted: bool) -> Steps[No
             if not accepted:
                 raise PeerError(_THEIRS_REFUSED)
         elif (verdict := (yield from _receive(sock, 1))) != _ACCEPT:
+            if not uses_tls:  # where no one is ever refused
+                raise _tell_of_damage(sock)
             raise PeerError(_OURS_REFUSED) if verdict == _REFUSE else Stranger()
+
+
+def _tell_of_damage(sock: socket.socket) -> Damaged:
+    with suppress(OSError):
+        sock.sendall(signal(Notice.DAMAGED.value, 0))  # the peer may have a channel by now
+    return Damaged("a malformed greeting")
 
 
 def _receive(sock: socket.socket, size: int) -> Steps[bytes]:

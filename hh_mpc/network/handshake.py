@@ -1,9 +1,11 @@
 """The first round: the parties check that they are about to run the same protocol.
 
-The frame is a magic string, a version, and JSON padded with spaces. Its size and its first two
-fields stay the same in every version, so that any two versions can explain their difference.
+The frame is a magic string, a version, JSON padded with spaces, and a checksum. Its size and its
+first two fields stay the same in every version, so that any two versions can explain their
+difference. That is why it has a checksum of its own, and goes without the channel's.
 """
 
+import hashlib
 import json
 import re
 import struct
@@ -12,14 +14,16 @@ from types import NoneType
 from typing import Any, NamedTuple
 
 from hh_mpc.errors import InputError, PeerError
-from protocols.twoparty.channel import Channel
+from protocols.twoparty.channel import Channel, Notice
+from protocols.twoparty.errors import WITHDRAWN, Damaged
 
 # Raise this whenever any message of any method changes.
-VERSION = 1
+VERSION = 2
 FRAME_BYTES = 1024
 
 _MAGIC = b"hh-mpc"
 _PREFIX = struct.Struct("!6sH")
+_CHECKSUM_BYTES = 16
 _SHOWN_CHARACTERS = 60
 
 Shared = Mapping[str, str | int | bool | None]
@@ -39,36 +43,47 @@ def agree(channel: Channel, shared: Shared, own: Own) -> dict[str, Any]:
     is for the caller to check.
     """
     ours = Offer(channel.party, shared, own)
-    frame = channel.exchange(encode(ours), FRAME_BYTES)
     try:
-        theirs = decode(frame)
+        theirs = decode(_trade(channel, encode(ours)))
         _compare(ours, theirs)
-    except PeerError:
-        channel.close()  # in good order, so that the peer gets our frame and can say why too
+    except PeerError as error:
+        # In good order, so that the peer gets our frame and can say why too.
+        channel.stop(Notice.DAMAGED if isinstance(error, Damaged) else None)
         raise
     return dict(theirs.own)
 
 
-def encode(offer: Offer) -> bytes:
-    text = json.dumps([offer.party, dict(offer.shared), dict(offer.own)], separators=(",", ":"))
-    frame = _PREFIX.pack(_MAGIC, VERSION) + text.encode("ascii")
-    if len(frame) > FRAME_BYTES:
+def decline(channel: Channel) -> None:
+    """Send no offer, which tells the peer that this party has withdrawn and nothing else."""
+    _trade(channel, encode(None))
+    channel.stop()
+
+
+def _trade(channel: Channel, frame: bytes) -> bytearray:
+    if channel.rounds:
+        return channel.exchange(frame, FRAME_BYTES)
+    return channel.exchange_openings(frame)
+
+
+def encode(offer: Offer | None) -> bytes:
+    plain = offer and [offer.party, dict(offer.shared), dict(offer.own)]
+    return frame_of(json.dumps(plain, separators=(",", ":")).encode("ascii"))
+
+
+def frame_of(text: bytes) -> bytes:
+    content = (_PREFIX.pack(_MAGIC, VERSION) + text).ljust(FRAME_BYTES - _CHECKSUM_BYTES)
+    if len(content) + _CHECKSUM_BYTES > FRAME_BYTES:
         raise InputError(f"the parameters take more than the handshake's {FRAME_BYTES} bytes")
-    return frame.ljust(FRAME_BYTES)
+    return content + hashlib.sha256(content).digest()[:_CHECKSUM_BYTES]
 
 
 def decode(frame: bytes | bytearray) -> Offer:
+    text = _text_of(frame)
+    if text.rstrip() == b"null":
+        raise PeerError(WITHDRAWN)
     malformed = PeerError("the peer sent a malformed handshake")
-    if len(frame) != FRAME_BYTES or not frame.startswith(_MAGIC):
-        raise malformed
-    _, version = _PREFIX.unpack_from(frame)
-    if version != VERSION:
-        raise PeerError(
-            f"the peer speaks protocol version {version} and this party version {VERSION}; "
-            "install the same release of hh-mpc on both sides"
-        )
     try:
-        party, shared, own = json.loads(frame[_PREFIX.size :].decode("ascii"))
+        party, shared, own = json.loads(text.decode("ascii"))
     except (ValueError, TypeError, RecursionError):
         raise malformed from None
     if not (
@@ -79,6 +94,22 @@ def decode(frame: bytes | bytearray) -> Offer:
     ):
         raise malformed
     return Offer(party, shared, own)
+
+
+def _text_of(frame: bytes | bytearray) -> bytes:
+    text = bytes(frame[_PREFIX.size : FRAME_BYTES - _CHECKSUM_BYTES])
+    ours = frame_of(text)
+    if frame == ours:
+        return text
+    # With our version's checksum, another number is no other version, but damage.
+    if len(frame) == FRAME_BYTES and not frame.endswith(ours[-_CHECKSUM_BYTES:]):
+        magic, version = _PREFIX.unpack_from(frame)
+        if magic == _MAGIC and version != VERSION:
+            raise PeerError(
+                f"the peer speaks protocol version {version} and this party version {VERSION}; "
+                "install the same release of hh-mpc on both sides"
+            )
+    raise Damaged("a malformed handshake")
 
 
 def _holds_only(mapping: object, *types: type) -> bool:

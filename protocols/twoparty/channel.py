@@ -1,27 +1,24 @@
 """One connection between the two parties, used in rounds in which both send at once.
 
-Everything on the wire starts with a header: one byte for its kind and eight for a length. A data
-frame's length is known to the receiver in advance, so the header is only checked, never obeyed.
-Heartbeats and the goodbye are bare headers.
+No frame is handed over before its checksum has been verified, and a run counts only once each
+party has the other's goodbye. `frames.py` has the format.
 """
 
 import selectors
 import socket
 import ssl
-import struct
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
-from protocols.twoparty.errors import PeerError
+from protocols.twoparty import frames
+from protocols.twoparty.errors import WITHDRAWN, Damaged, PeerError
+from protocols.twoparty.frames import DATA, GOODBYE, HEADER, HEARTBEAT, PREFIX, Notice
 
-HEADER = struct.Struct("!cQ")
-DATA = b"D"
-HEARTBEAT = HEADER.pack(b"H", 0)
-GOODBYE = HEADER.pack(b"G", 0)
+__all__ = ["HEADER", "Channel", "Notice"]
 
 # Fixed, because the peer's timeout is its own affair. It also bounds how long `abort` takes.
 HEARTBEAT_SECONDS = 0.25
@@ -30,10 +27,15 @@ WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 _CHUNK_BYTES = 1 << 20
 _COPY_BELOW_BYTES = 1 << 15  # under this size a copy is cheaper than a second packet
+_ZEROED_AT_ONCE_BYTES = 1 << 26
+_LINGER_SECONDS = 3  # for the peer to hang up, once there is nothing more to say
 
-
-class _PeerFinished(PeerError):
-    """The peer said goodbye, which is an error only if this party wants another round."""
+_NOTICES = {
+    Notice.DAMAGED.value: str(Damaged("the peer found it so")),
+    Notice.WITHDRAWN.value: WITHDRAWN,
+    Notice.NO_MEMORY.value: "the peer has too little memory for this plan; a lower --max-keys on "
+    "either side, or another --method, needs less",
+}
 
 
 class Channel:
@@ -42,6 +44,7 @@ class Channel:
     A peer that sends nothing for `timeout` seconds of an exchange is given up. Between exchanges a
     thread sends heartbeats, and calls `on_lost` once if it finds the connection gone.
     `bytes_sent` and `bytes_received` count data frames with their headers, and nothing else.
+    Leaving a `with` block in good order calls `close`, so use a result only after the block.
     """
 
     def __init__(
@@ -58,13 +61,19 @@ class Channel:
         self._timeout = timeout
         self._on_lost = on_lost
         self._failure: PeerError | None = None
+        self._closing = self._closed = False
 
         # Guards the socket and all below: a TLS socket is not safe for two threads at a time.
         self._lock = threading.Lock()
         self._socket = sock
         self._outbox: deque[memoryview] = deque()
-        self._header = bytearray()
+        self._frames_sent = self._frames_announced = 0
+        self._checksum_sent = frames.first_checksum(party)
+        self._checksum_received = frames.first_checksum(1 - party)
+        self._prefix = bytearray()
         self._announced: int | None = None  # the length of a frame whose body is still unread
+        self._tail = b""  # the last bytes that were read into a frame
+        self._peer_finished = False
         self._last_heard = time.monotonic()
         self._selector = selectors.DefaultSelector()
         self._selector.register(sock, selectors.EVENT_READ)
@@ -78,44 +87,57 @@ class Channel:
         """Send `payload`, any C-contiguous buffer, while receiving a frame of `expect` bytes."""
         view = memoryview(payload)
         body = view.cast("B") if view.nbytes else memoryview(b"")
-        header = HEADER.pack(DATA, len(body))
-        received = _allocate(expect)
-        with self._lock:
-            if len(body) < _COPY_BELOW_BYTES:
-                self._outbox.append(memoryview(header + body))
-            else:
-                self._outbox += memoryview(header), body
-            try:
-                self._transfer(memoryview(received))
-            except BaseException as error:  # half a frame may be out, so nothing can follow it
-                self._disconnect(error if isinstance(error, PeerError) else None)
-                raise
-        self.bytes_sent += HEADER.size + len(body)
-        self.bytes_received += HEADER.size + expect
-        self.rounds += 1
+        self._checksum_sent = frames.checksum(self._checksum_sent, body)
+        claimed, received = bytearray(frames.CHECKSUM_BYTES), _allocate(expect)
+        with self._in_use():
+            self._round(HEADER.pack(DATA, len(body), self._checksum_sent), body, claimed, received)
+            self._checksum_received = frames.checksum(self._checksum_received, memoryview(received))
+            if claimed != self._checksum_received:
+                raise Damaged("a checksum is wrong")
+        return received
+
+    def exchange_openings(self, opening: bytes) -> bytearray:
+        """The first round, without a checksum, as a peer of any version frames it."""
+        received = bytearray(len(opening))
+        with self._in_use():
+            self._round(PREFIX.pack(DATA, len(opening)), memoryview(opening), bytearray(), received)
         return received
 
     def abort(self) -> None:
         """Make the current exchange, and any later one, raise. Safe from any thread."""
         self._failure = self._failure or PeerError("the run was cancelled")
 
-    def close(self) -> None:
-        """Say goodbye and wait for the peer to hang up.
-
-        Closing at once, with a heartbeat unread, would reset the connection and so discard
-        whatever part of the last frame is still on its way.
-        """
+    def stop(self, notice: Notice | None = None) -> None:
+        """End the run early, once the peer has all that was sent, and the notice. Never raises."""
         with self._lock:
-            try:
-                self._outbox.append(memoryview(GOODBYE))
-                self._last_heard = time.monotonic()
-                with suppress(PeerError):
-                    while self._failure is None and self._announced is None:
-                        self._send_some()
-                        if not self._receive_header():
-                            self._wait(reading=True)
-            finally:
-                self._disconnect()
+            if self._failure is None:
+                self._hang_up(notice)
+            self._disconnect()
+
+    def close(self) -> None:
+        """Return only if both parties have every frame intact, and otherwise raise PeerError.
+
+        A goodbye confirms all frames. The goodbye is confirmed in turn by hanging up without
+        another byte, which leaves nothing that could be damaged.
+        """
+        if self._closed:
+            return
+        with self._in_use():
+            self._closing = True
+            self._signal(GOODBYE)
+            self._last_heard = time.monotonic()
+            while self._outbox or not self._peer_finished:
+                self._check()
+                moved = self._send_some()
+                moved |= not self._peer_finished and self._receive_prefix()
+                if self._announced is not None:
+                    raise Damaged("a message after the last")
+                if not moved:
+                    self._wait(reading=not self._peer_finished)
+            if self._hang_up():
+                raise PeerError(_NOTICES[Notice.DAMAGED.value])
+            self._closed = True
+            self._disconnect()
 
     def __enter__(self) -> Self:
         return self
@@ -123,58 +145,109 @@ class Channel:
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         if error_type is not None:
             self.abort()
-        self.close()
+            self.stop()
+        else:
+            self.close()
 
-    def _transfer(self, unfilled: memoryview) -> None:
-        """Send the queued frame and fill `unfilled`, in turns so that neither blocks the other."""
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                self._check()
+                yield
+            except BaseException as error:  # half a frame may be out, so nothing can follow it
+                self._fail(error if isinstance(error, PeerError) else None)
+                raise
+
+    def _check(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    def _round(self, header: bytes, body: memoryview, claimed: bytearray, into: bytearray) -> None:
+        """Send a frame and receive one, in turns so that neither blocks the other."""
+        if len(body) < _COPY_BELOW_BYTES:
+            self._outbox.append(memoryview(header + body))
+        else:
+            self._outbox += memoryview(header), body
+        self._frames_sent += 1
         self._last_heard = last_beat = time.monotonic()
+        unfilled = [memoryview(part) for part in (into, claimed) if part]
         sent = accepted = False
         while True:
-            if self._failure is not None:
-                raise self._failure
+            self._check()
             moved = self._send_some()
             sent |= not self._outbox  # a heartbeat queued after the frame need not be waited for
             if not accepted:
-                moved |= self._receive_header()
-                accepted = self._accept_frame(len(unfilled))
+                moved |= self._receive_prefix()
+                accepted = self._accept_frame(len(into))
             if accepted and unfilled:
-                count = self._receive_into(unfilled[:_CHUNK_BYTES])
-                unfilled = unfilled[count:]
-                moved |= count > 0
+                moved |= self._fill(unfilled)
             if accepted and not unfilled:
                 if sent:
-                    return
-                moved |= self._receive_header()  # heartbeats show that the peer is still reading
+                    break
+                moved |= self._receive_prefix()  # heartbeats show that the peer is still reading
 
             if not self._outbox and time.monotonic() - last_beat > HEARTBEAT_SECONDS:
-                self._outbox.append(memoryview(HEARTBEAT))
+                self._signal(HEARTBEAT)
                 last_beat = time.monotonic()
             elif not moved:
+                if accepted and unfilled:
+                    self._check_not_cut_short()
                 self._wait(reading=self._announced is None)
+        self.bytes_sent += len(header) + len(body)
+        self.bytes_received += len(header) + len(into)
+        self.rounds += 1
 
     def _accept_frame(self, expect: int) -> bool:
+        if self._peer_finished:
+            raise PeerError("the peer finished while this party expected more from it")
         length, self._announced = self._announced, None
         if length is not None and length != expect:
-            raise PeerError(f"the peer sent a message of {length} bytes where {expect} were due")
+            raise Damaged(f"{length} bytes where {expect} were due")
         return length is not None
 
-    def _receive_header(self) -> bool:
-        """Read towards the next header, unless a frame is in the way. Say if anything came."""
+    def _fill(self, unfilled: list[memoryview]) -> bool:
+        """Read into the last of the buffers, and drop it once it is full."""
+        buffer = unfilled.pop()
+        count = self._receive_into(buffer[:_CHUNK_BYTES])
+        if count < len(buffer):
+            unfilled.append(buffer[count:])
+        self._tail = (self._tail + buffer[max(0, count - PREFIX.size) : count])[-PREFIX.size :]
+        return count > 0
+
+    def _check_not_cut_short(self) -> None:
+        """After a loss of bytes, the peer's signals would fill the frame for hours."""
+        kind, count = self._tail[:1], self._frames_announced
+        if kind in (HEARTBEAT, GOODBYE) and self._tail in (
+            frames.signal(kind, count),
+            frames.signal(kind, count + 1),  # the peer may be one round ahead
+        ):
+            raise Damaged("bytes are missing")
+
+    def _receive_prefix(self) -> bool:
+        """Read towards the next prefix, unless a frame is in the way. Say if anything came."""
         if self._announced is not None:
             return False
-        part = memoryview(bytearray(HEADER.size - len(self._header)))
+        part = memoryview(bytearray(PREFIX.size - len(self._prefix)))
         count = self._receive_into(part)
-        self._header += part[:count]
-        if len(self._header) == HEADER.size:
-            header, self._header = self._header, bytearray()
-            kind, length = HEADER.unpack(header)
-            if kind == DATA:
+        self._prefix += part[:count]
+        if len(self._prefix) == PREFIX.size:
+            prefix, self._prefix = self._prefix, bytearray()
+            kind, length = PREFIX.unpack(prefix)
+            is_signal = prefix == frames.signal(kind, self._frames_announced)
+            if kind == DATA and not self._peer_finished:
                 self._announced = length
-            elif header == GOODBYE:
-                raise _PeerFinished("the peer finished while this party expected more from it")
-            elif header != HEARTBEAT:
-                raise PeerError("the peer sent a malformed message")
+                self._frames_announced += 1
+            elif is_signal and kind in _NOTICES:
+                raise PeerError(_NOTICES[kind])
+            elif is_signal and kind in (HEARTBEAT, GOODBYE):
+                self._peer_finished |= kind == GOODBYE
+            else:
+                raise Damaged("a malformed message")
         return count > 0
+
+    def _signal(self, kind: bytes) -> None:
+        self._outbox.append(memoryview(frames.signal(kind, self._frames_sent)))
 
     def _receive_into(self, buffer: memoryview) -> int:
         try:
@@ -204,6 +277,9 @@ class Channel:
     def _wait(self, reading: bool) -> None:
         if time.monotonic() - self._last_heard > self._timeout:
             raise PeerError(f"the peer has been silent for {self._timeout:g} seconds")
+        self._select(reading)
+
+    def _select(self, reading: bool) -> None:
         events = selectors.EVENT_READ if reading else 0
         if self._outbox:
             events |= selectors.EVENT_WRITE
@@ -220,19 +296,50 @@ class Channel:
                 try:
                     self._beat()
                 except PeerError as error:
-                    self._disconnect(error)
+                    self._fail(error)
                     lost = error
                     break
-        if self._on_lost is not None and not isinstance(lost, _PeerFinished):
+        if self._on_lost is not None:
             self._on_lost(lost)
 
     def _beat(self) -> None:
-        # Reading comes first, so that a goodbye is not mistaken for a broken connection.
-        while self._failure is None and self._receive_header():
+        # Reading comes first, so that a notice is not mistaken for a broken connection.
+        while self._failure is None and self._receive_prefix():
             pass
         if not self._outbox:
-            self._outbox.append(memoryview(HEARTBEAT))
+            self._signal(HEARTBEAT)
         self._send_some()
+
+    def _fail(self, cause: PeerError | None) -> None:
+        # After a goodbye, hanging up in silence would confirm the run.
+        if self._failure is None and cause and (self._closing or isinstance(cause, Damaged)):
+            self._hang_up(Notice.DAMAGED)
+        self._disconnect(cause)
+
+    def _hang_up(self, notice: Notice | None = None) -> bool:
+        """Send what is queued and wait briefly for the peer's end. Say if it sent anything more.
+
+        Closing at once, with bytes unread, would reset the connection and so discard whatever
+        is still on its way to the peer.
+        """
+        if notice is not None:
+            self._signal(notice.value)
+        deadline, heard, writing = time.monotonic() + _LINGER_SECONDS, False, True
+        discarded = memoryview(bytearray(_COPY_BELOW_BYTES))
+        try:
+            while self._failure is None and time.monotonic() < deadline:
+                self._send_some()
+                if writing and not self._outbox:
+                    writing = False
+                    with suppress(OSError):  # what the peer said before a reset is still to read
+                        socket.socket.shutdown(self._socket, socket.SHUT_WR)  # beneath any TLS
+                if self._receive_into(discarded):
+                    heard = True
+                else:
+                    self._select(reading=True)
+        except PeerError as error:
+            heard |= isinstance(error, Damaged)
+        return heard
 
     def _disconnect(self, cause: PeerError | None = None) -> None:
         self._failure = self._failure or cause or PeerError("the connection is closed")
@@ -243,13 +350,15 @@ class Channel:
 
 def _allocate(size: int) -> bytearray:
     """Zeroing gigabytes in one call would hold the interpreter lock and stop the heartbeats."""
-    buffer = bytearray(min(size, _CHUNK_BYTES))
+    buffer = bytearray(min(size, _ZEROED_AT_ONCE_BYTES))
     while len(buffer) < size:
         buffer += bytes(min(size - len(buffer), _CHUNK_BYTES))
     return buffer
 
 
 def _lost(error: OSError) -> PeerError:
+    if "BAD_RECORD_MAC" in (getattr(error, "reason", None) or ""):
+        return Damaged("TLS refused a record")
     if isinstance(error, ConnectionError | ssl.SSLEOFError | ssl.SSLZeroReturnError):
         return PeerError("the peer closed the connection")
     return PeerError(f"the connection to the peer is lost: {error.strerror or error}")

@@ -49,7 +49,7 @@ def cells(table):
 
 def within_a_unit(values):
     """A coefficient's last decimal place is rounded at random."""
-    return pytest.approx(values, abs=0.0011, rel=0)
+    return pytest.approx(values, abs=0.0011)
 
 
 def test_a_nested_loss_is_seen():

@@ -10,8 +10,10 @@ import pytest
 
 from hh_mpc.errors import InputError, PeerError
 from hh_mpc.network import certificates
-from hh_mpc.network.connect import Link, connect
+from hh_mpc.network.connect import Link, connect, withdraw
 from hh_mpc.network.greeting import MAX_PENDING, hello
+from hh_mpc.network.handshake import agree
+from hh_mpc.network.pem import Pem
 from tests.hh_mpc.network.issuing import issue
 
 LOOPBACK = ["localhost:1", "localhost:2"]
@@ -94,6 +96,43 @@ def test_large_messages_flow_both_ways_at_once(start, link, tls):
     assert intact == [True, True]
 
 
+@with_and_without_tls
+@pytest.mark.parametrize("leaver", [0, 1])
+def test_a_waiting_peer_hears_of_a_withdrawal(pool, link, monkeypatch, leaver, tls):
+    monkeypatch.setattr("hh_mpc.network.connect._WITHDRAW_SECONDS_NEAR", 20)  # for a busy machine
+    notes = Queue()
+
+    def stay():
+        with connect(link(1 - leaver, tls), notes.put) as channel:
+            agree(channel, {}, {})
+
+    staying = pool.submit(stay)
+    notes.get(timeout=20)
+    withdraw(link(leaver, tls))
+    assert "the peer has withdrawn" in str(staying.exception())
+
+
+@pytest.mark.parametrize("party, options", [(0, {}), (1, {}), (0, {"cert": "alone.crt"})])
+def test_withdrawing_from_no_one_ends_quietly_and_frees_the_port(start, link, party, options):
+    withdraw(link(party, timeout=1e9, **options))
+    assert meet(start(link(1)), start(link(0)))
+
+
+def test_certificates_as_text(start, link, keys):
+    with open(keys / "alice.crt", "a") as combined:
+        combined.write((keys / "alice.key").read_text())
+    pems = [certificates.read_pem(keys / f"{name}.crt") for name in ("alice", "bob")]
+    assert "PRIVATE" not in pems[0].text
+    assert certificates.fingerprint(pems[1]) == certificates.fingerprint(keys / "bob.crt")
+    holders = [certificates.holder_of(keys / f"{n}.key", pems) for n in ("alice", "bob", "carol")]
+    assert holders == [0, 1, None]
+    assert meet(*(start(link(p, True, cert=pems[p], peer_cert=pems[1 - p])) for p in (0, 1)))
+    with pytest.raises(InputError, match="^the job's is not a PEM certificate"):
+        link(0, True, cert=Pem("junk", "the job's")).check()
+    with pytest.raises(InputError, match="not a PEM private key"):
+        certificates.holder_of(keys / "bob.crt", pems)
+
+
 def test_ipv6(start, link):
     try:
         socket.create_server(("::1", 0), family=socket.AF_INET6).close()
@@ -141,7 +180,7 @@ def test_strays_neither_stop_the_listener_nor_take_the_peers_place(start, link, 
         for _ in range(MAX_PENDING + 5):
             stray()
         stray().close()
-        for opening in (b"GET / HTTP/1.1\r\n\r\n", b"hh-", hello(0, tls), hello(1, tls)):
+        for opening in (b"GET / HTTP/1.1\r\n\r\n", b"hh-", hello(0, tls), b"SSH-2.0-stray\n"):
             stray().sendall(opening)
         with pytest.raises(OSError):
             ssl.create_default_context().wrap_socket(stray(), server_hostname="localhost")

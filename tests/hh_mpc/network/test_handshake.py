@@ -6,12 +6,11 @@ import pytest
 
 from hh_mpc.errors import InputError, PeerError
 from hh_mpc.network import handshake
-from hh_mpc.network.handshake import FRAME_BYTES, Offer, agree, decode, encode
+from hh_mpc.network.handshake import FRAME_BYTES, Offer, agree, decode, encode, frame_of
 from protocols.twoparty.channel import Channel
 
 SHARED = {"--top": 10, "--method": "sketch", "--error": False, "--basis": None}
 OWN = {"--max-keys": 1024}
-PREFIX = encode(Offer(1, {}, {}))[:8]
 
 
 def meet(pool, *offers):
@@ -23,7 +22,9 @@ def meet(pool, *offers):
 
 
 def agree_with(frame):
-    return agree(Mock(party=0, exchange=lambda *_: bytearray(frame)), SHARED, OWN)
+    return agree(
+        Mock(party=0, rounds=0, exchange_openings=lambda *_: bytearray(frame)), SHARED, OWN
+    )
 
 
 def test_each_party_learns_the_others_own_values(pool):
@@ -61,6 +62,15 @@ def test_another_version_is_explained_whatever_follows_it():
         agree_with((b"hh-mpc" + (999).to_bytes(2)).ljust(FRAME_BYTES, b"\xff"))
 
 
+def test_a_flipped_bit_anywhere_is_damage_and_never_another_version():
+    intact = encode(Offer(1, SHARED, OWN))
+    for bit in range(8 * FRAME_BYTES):
+        frame = bytearray(intact)
+        frame[bit // 8] ^= 1 << bit % 8
+        with pytest.raises(PeerError, match="damaged"):
+            decode(frame)
+
+
 @pytest.mark.parametrize("own", [{}, OWN | {"x": 1}, {"--max-keys": "1"}, {"--max-keys": 1.0}])
 def test_own_values_must_have_our_names_and_plain_types(own):
     with pytest.raises(PeerError, match="handshake"):
@@ -69,12 +79,12 @@ def test_own_values_must_have_our_names_and_plain_types(own):
 
 @pytest.mark.parametrize(
     "text",
-    [b"", b"7", b"[" * 1016, b"[1,{}]", b"[2,{},{}]", b"[true,{},{}]", b"[1,[],{}]"],
+    [b"", b"7", b"[" * 1000, b"[1,{}]", b"[2,{},{}]", b"[true,{},{}]", b"[1,[],{}]"],
     ids=len,
 )
 def test_json_of_another_shape_is_malformed(text):
     with pytest.raises(PeerError, match="malformed"):
-        decode((PREFIX + text).ljust(FRAME_BYTES))
+        decode(frame_of(text))
 
 
 def test_parameters_that_do_not_fit_are_this_partys_error():
@@ -103,9 +113,9 @@ def test_any_offer_round_trips_and_its_text_is_shown_escaped(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_damaged_frame_gives_plain_values_or_a_printable_peer_error(seed):
+def test_mutated_json_gives_plain_values_or_a_printable_peer_error(seed):
     rng = random.Random(seed)
-    intact = encode(Offer(1, SHARED, OWN)).rstrip()
+    intact = encode(Offer(1, SHARED, OWN))[8:-16].rstrip()
     for _ in range(500):
         frame = bytearray(intact)
         for _ in range(rng.randint(1, 3)):
@@ -113,7 +123,7 @@ def test_a_damaged_frame_gives_plain_values_or_a_printable_peer_error(seed):
             junk = rng.choice([rng.randbytes(1), bytes(rng.choices(b'[]{}",:.-e019\\', k=2)), b""])
             frame[start : start + rng.randrange(3)] = junk
         try:
-            own = agree_with(frame.ljust(FRAME_BYTES))
+            own = agree_with(frame_of(bytes(frame)))
         except PeerError as error:
             assert str(error).isascii() and str(error).isprintable()
         else:

@@ -10,14 +10,18 @@ from queue import Queue
 import numpy as np
 import pytest
 
-from protocols.twoparty.channel import DATA, GOODBYE, HEADER, HEARTBEAT, HEARTBEAT_SECONDS, Channel
-from protocols.twoparty.errors import PeerError
+from protocols.twoparty import frames
+from protocols.twoparty.channel import HEARTBEAT_SECONDS, Channel, Notice
+from protocols.twoparty.errors import Damaged, PeerError
+from protocols.twoparty.frames import DATA, GOODBYE, HEADER, HEARTBEAT, signal
 
 PATIENT = 20
 
 
 def frame(body):
-    return HEADER.pack(DATA, len(body)) + body
+    """Party 1's first."""
+    checksum = frames.checksum(frames.first_checksum(1), memoryview(body))
+    return HEADER.pack(DATA, len(body), checksum) + body
 
 
 @pytest.fixture
@@ -102,37 +106,71 @@ def test_the_first_to_finish_loses_none_of_its_last_message(ends):
     with ThreadPoolExecutor(1) as pool:
         pool.submit(finish)
         received = b""
-        while not received.endswith(GOODBYE):
-            far.sendall(HEARTBEAT)  # resets the connection if the other end has closed
+        while not received.endswith(signal(GOODBYE, 1)):
+            far.sendall(signal(HEARTBEAT, 1))  # resets the connection if the other end has closed
             time.sleep(0.005)
             received += far.recv(50_000)
         far.close()
     assert message in received
 
 
-def test_a_goodbye_is_no_loss_until_another_round_is_wanted(ends):
+def test_the_first_to_finish_waits_for_a_busy_peer(ends):
     losses = []
-    stayer = Channel(ends[1], 1, PATIENT, losses.append)
-    Channel(ends[0], 0, PATIENT).close()
-    with pytest.raises(PeerError, match="the peer finished"):
-        stayer.exchange(b"", 0)
+
+    def play(channel):
+        time.sleep(1.5 * channel.party)
+        return "done"
+
+    assert both(ends, play, timeout=1, on_lost=losses.append) == ["done", "done"]
     assert losses == []
+
+
+def test_parties_that_disagree_on_the_number_of_rounds_both_fail(ends):
+    with ThreadPoolExecutor(1) as pool:
+        closing = pool.submit(Channel(ends[0], 0, PATIENT).close)
+        with pytest.raises(PeerError, match="the peer finished|damaged"):
+            Channel(ends[1], 1, PATIENT).exchange(b"", 0)
+        assert isinstance(closing.exception(), PeerError)
 
 
 def test_a_heartbeat_stuck_behind_the_last_frame_does_not_fail_the_exchange():
     class FullAfterOneSend(socket.socket):
-        full = False
+        sends = 0
 
         def send(self, content):
-            if self.full:
-                far.sendall(frame(b"last") + GOODBYE)
+            self.sends += 1
+            if self.sends == 2:
+                far.sendall(frame(b"last") + signal(GOODBYE, 1))
+                far.shutdown(socket.SHUT_WR)
                 raise BlockingIOError
-            self.full = True
             return super().send(content)
 
     near, far = socket.socketpair()
     with far, Channel(FullAfterOneSend(fileno=near.detach()), 0, PATIENT) as channel:
         assert channel.exchange(b"", 4) == b"last"
+
+
+@pytest.mark.parametrize(
+    "notice, message", [(Notice.WITHDRAWN, "withdrawn"), (Notice.NO_MEMORY, "too little memory")]
+)
+@pytest.mark.parametrize("size", [None, 0, 20_000_000])
+def test_a_notice_reaches_a_peer_that_is_idle_waiting_or_sending(ends, notice, message, size):
+    losses = Queue()
+    with ThreadPoolExecutor(1) as pool:
+        stayer = Channel(ends[1], 1, PATIENT, losses.put)
+        pool.submit(Channel(ends[0], 0, PATIENT).stop, notice)
+        with pytest.raises(PeerError, match=message):
+            if size is None:
+                raise losses.get(timeout=PATIENT)
+            stayer.exchange(bytes(size), 4)
+
+
+def test_the_checksum_is_gmac_and_covers_every_piece(monkeypatch):
+    # Test case 1 of the GCM specification has this key, no text, and a nonce of twelve zeros.
+    assert frames.checksum(bytes(12), memoryview(b"")).hex() == "58e2fccefa7e3061367f1d57a4e7455a"
+    monkeypatch.setattr(frames, "_PIECE_BYTES", 4)
+    bodies = [bytes(10), *(bytes(n) + b"\1" + bytes(9 - n) for n in range(10))]
+    assert len({frames.checksum(bytes(16), memoryview(body)) for body in bodies}) == 11
 
 
 def test_leaving_by_exception_is_a_loss_reported_once(ends):
@@ -164,11 +202,12 @@ def test_abort_ends_a_blocked_exchange(ends):
 
 @pytest.mark.parametrize("length", [0, 3, 5, 2**30, 2**64 - 1])
 def test_another_length_is_refused_without_allocating_it(ends, length):
-    ends[1].sendall(HEADER.pack(DATA, length))
+    ends[1].sendall(HEADER.pack(DATA, length, bytes(16)))
+    ends[1].shutdown(socket.SHUT_WR)
     channel = Channel(ends[0], 0, PATIENT)
     tracemalloc.start()
     try:
-        with pytest.raises(PeerError, match=f"{length} bytes where 4 were due"):
+        with pytest.raises(Damaged, match=f"{length} bytes where 4 were due"):
             channel.exchange(b"", 4)
         assert tracemalloc.get_traced_memory()[1] < 2**24
     finally:
@@ -205,11 +244,13 @@ def test_a_frame_is_accepted_exactly_when_it_is_whole_and_well_formed(seed):
     rng = random.Random(seed)
     for _ in range(30):
         body = rng.randbytes(rng.randrange(40))
-        stream = HEARTBEAT * rng.randrange(3) + frame(body)
+        stream = signal(HEARTBEAT, 0) * rng.randrange(3) + frame(body) + signal(GOODBYE, 1)
         cut_short = stream[: rng.randrange(len(stream))]
-        bad_header = bytearray(stream)
-        bad_header[rng.randrange(len(stream) - len(body))] ^= rng.randrange(1, 256)
+        altered, longer = bytearray(stream), bytearray(stream)
+        altered[rng.randrange(len(stream))] ^= rng.randrange(1, 256)
+        longer.insert(rng.randrange(len(stream) + 1), rng.randrange(256))
         assert receive_from(stream, len(body), rng) == body
         assert receive_from(cut_short, len(body), rng) is None
-        assert receive_from(bad_header, len(body), rng) is None
+        assert receive_from(altered, len(body), rng) is None
+        assert receive_from(longer, len(body), rng) is None
         assert receive_from(rng.randbytes(60), len(body), rng) is None

@@ -1,0 +1,41 @@
+"""A peer that still runs the release, played back from what each of its parties sent."""
+
+import socket
+import struct
+from pathlib import Path
+
+import pytest
+
+from hh_mpc.network.handshake import VERSION
+
+PATIENCE = 120  # only ends a test that would hang
+UP_TO_VERSION = len(b"hh-mpc 0 tcp\n+") + 9 + len(b"hh-mpc")
+
+
+def connection_to(start, party, port):
+    line = f"-M2 -I{party} -B {port - 1} a.csv"
+    if party == 0:
+        with socket.create_server(("127.0.0.1", port)) as listener:
+            listener.settimeout(PATIENCE)
+            return start(line), listener.accept()[0]
+    process = start(line)
+    next(said for said in process.stderr if "waiting" in said)
+    return process, socket.create_connection(("127.0.0.1", port))
+
+
+@pytest.mark.skipif(VERSION == 1, reason="this is the release")
+@pytest.mark.parametrize("party", [0, 1])
+def test_both_sides_can_name_both_versions(start, port, party):
+    process, sock = connection_to(start, party, port)
+    with sock, sock.makefile("rb") as stream:
+        sock.settimeout(PATIENCE)
+        sock.sendall(Path(f"opening-{1 - party}.bin").read_bytes() + b"G" + bytes(8))
+        sent = stream.read().replace(b"H" + bytes(8), b"")  # the release's heartbeat
+    printed, log = process.communicate(timeout=PATIENCE)
+    assert (process.returncode, printed) == (3, "")
+    assert f"the peer speaks protocol version 1 and this party version {VERSION}" in log
+
+    # The release says the same if it gets its own bytes up to the version, in a whole frame.
+    released = Path(f"opening-{party}.bin").read_bytes()
+    assert sent.startswith(released[:UP_TO_VERSION] + struct.pack("!H", VERSION))
+    assert len(sent) >= len(released)
