@@ -14,6 +14,8 @@ from numpy.typing import DTypeLike
 BLOCK_BYTES = 16
 WORD = np.dtype("<u8")
 
+_CHAINED_FROM_BYTES = 1 << 15
+_LINE_WORDS = 8
 _ZEROS = memoryview(bytes(1 << 18))
 
 
@@ -24,6 +26,13 @@ def derive_key(seed: bytes, purpose: str) -> bytes:
 
 def fresh_key() -> bytes:
     return secrets.token_bytes(BLOCK_BYTES)
+
+
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """Uninitialised words that start on a cache line, so that no block straddles two."""
+    room = np.empty(math.prod(shape) + _LINE_WORDS, WORD)
+    start = -room.ctypes.data // WORD.itemsize % _LINE_WORDS
+    return room[start : start - _LINE_WORDS].reshape(shape)
 
 
 def _bytes_of(array: np.ndarray) -> memoryview:
@@ -50,6 +59,32 @@ class Permutation:
         inputs = np.repeat(blocks, count, axis=0).reshape(len(blocks), 2 * count)
         inputs[:, 1::2] ^= np.arange(count, dtype=WORD) << np.uint64(56)
         return self(inputs)
+
+
+class IdealPermutation:
+    """AES decryption under a public key, for hashes that take it as a random permutation.
+
+    OpenSSL's widest vector code serves CBC decryption and not ECB. CBC adds each input to the next
+    output, so adding it once more leaves the same permutation, in half the time.
+    """
+
+    def __init__(self, key: bytes) -> None:
+        self._plain = Cipher(algorithms.AES(key), modes.ECB()).decryptor()
+        self._chained = Cipher(algorithms.AES(key), modes.CBC(bytes(BLOCK_BYTES))).decryptor()
+        self._room = np.empty(0, WORD)
+
+    def __call__(self, blocks: np.ndarray) -> np.ndarray:
+        """The image of every block, valid until the next call."""
+        words = blocks.reshape(-1)
+        if len(self._room) < len(words) + 2:
+            self._room = aligned((len(words) + 2,))
+        inputs, outputs = words.view(np.uint8).data, self._room.view(np.uint8).data
+        if len(inputs) >= _CHAINED_FROM_BYTES:
+            self._chained.update_into(inputs, outputs)
+            self._room[2 : len(words)] ^= words[:-2]
+            inputs = inputs[:BLOCK_BYTES]  # the first block was chained to the previous call
+        self._plain.update_into(inputs, outputs)
+        return self._room[: len(words)].reshape(blocks.shape)
 
 
 class Stream:

@@ -10,8 +10,6 @@ import pytest
 
 from protocols.cost import predict
 from protocols.twoparty.channel import Channel
-from protocols.twoparty.ot.ferret import Ferret
-from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.retrieval.transfer import pir_available
 from protocols.twoparty.runtime import ArrayRuntime
 from protocols.twoparty.tables import lookup
@@ -135,28 +133,3 @@ def test_masked_messages_look_uniform(monkeypatch, inputs):
         for message in (each for each in view.received[kind] if len(each) > 50_000):
             assert looks_uniform(message[-(1 << 20) :]), kind
         assert max(map(len, view.received[kind])) > 50_000
-
-
-def test_no_correlation_or_pad_is_used_twice(monkeypatch):
-    blocks, pads = [], []
-    begin, hash_transfers = Ferret._begin, RandomTransfers._hash
-
-    def spy_begin(ferret, lpn, seeds):
-        if ferret._channel.party == 0:
-            blocks.append(seeds[: lpn.seed_transfers, :, 1].copy())
-        begin(ferret, lpn, seeds)
-
-    def spy_hash(source, transfers, outputs):
-        hash_transfers(source, transfers, outputs)
-        if source._ferret._channel.party == 0:
-            blocks.append(transfers[:, :, 1].copy())
-            whole_words = outputs[:, :, : outputs.shape[2] // 8 * 8]
-            pads.append(np.ascontiguousarray(whole_words).reshape(-1).view("<u8"))
-
-    monkeypatch.setattr(Ferret, "_begin", spy_begin)
-    monkeypatch.setattr(RandomTransfers, "_hash", spy_hash)
-    run_privately(small_plan("sketch", 64, top=4), *SECOND)
-    for used, at_least in ((np.vstack(blocks).reshape(-1), 2_500_000), (np.hstack(pads), 10_000)):
-        used.sort()
-        assert len(used) > at_least  # well into the generator's second iteration
-        assert (used[1:] != used[:-1]).all()

@@ -11,8 +11,11 @@ import numpy as np
 
 from protocols.twoparty.channel import Channel
 from protocols.twoparty.gates.rings import Ring
+from protocols.twoparty.kernels import kernel
 from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.symmetric import Stream
+
+_NOTHING = np.empty(0, np.uint8)
 
 
 class Gates:
@@ -28,10 +31,13 @@ class Gates:
         """Each row of bytes where its bit is 1, and zeros elsewhere. A row holds `width` bits."""
         return rows * bits[:, None]
 
-    def cross(self, bits: np.ndarray, numbers: np.ndarray, ring: Ring) -> np.ndarray:
+    def cross(
+        self, bits: np.ndarray, numbers: np.ndarray, ring: Ring, chooser: int | None = None
+    ) -> np.ndarray:
         """Shares of this party's own bits times the peer's own numbers, plus the reverse.
 
-        A bit governs one number, or a row of them along the last axis.
+        A bit governs one number, or a row of them along the last axis. With a `chooser`, only that
+        party's bits and the other party's numbers count, which halves the traffic.
         """
         return np.zeros_like(numbers)
 
@@ -68,45 +74,67 @@ class SharedGates(Gates):
 
     def select(self, bits: np.ndarray, rows: np.ndarray, width: int) -> np.ndarray:
         pads = self.transfers.take(*rows.shape)
-        difference = pads.zero ^ pads.one
+        difference = np.bitwise_xor(pads.zero, pads.one, out=pads.one)
         flips, masked = self._swap(bits ^ pads.choice, _squeeze(rows ^ difference, width))
-        share = (rows ^ _unsqueeze(masked, rows.shape, width)) * bits[:, None]
-        share ^= difference * flips[:, None]
-        share ^= pads.zero
-        share ^= pads.chosen
+        share = pads.zero ^ pads.chosen
+        _add_where(share, difference, flips)
+        np.bitwise_xor(rows, _unsqueeze(masked, rows.shape, width), out=difference)
+        _add_where(share, difference, np.ascontiguousarray(bits, np.uint8))
         if width < 8:
             share &= (1 << width) - 1
         return share
 
-    def cross(self, bits: np.ndarray, numbers: np.ndarray, ring: Ring) -> np.ndarray:
-        rows, own_bits = numbers.reshape(bits.size, -1), bits.reshape(-1)
+    def cross(
+        self, bits: np.ndarray, numbers: np.ndarray, ring: Ring, chooser: int | None = None
+    ) -> np.ndarray:
+        rows, own_bits = numbers.reshape(bits.size, -1), bits.reshape(-1).astype(np.uint8)
         pads = self.transfers.take(len(rows), rows.shape[1] * ring.pad_bytes)
-        zero, one, chosen = (
-            ring.from_bytes(pad.reshape(rows.size, -1)).reshape(rows.shape)
-            for pad in (pads.zero, pads.one, pads.chosen)
+        chooses, offers = chooser in (None, self.party), chooser != self.party
+
+        def elements(octets: np.ndarray) -> np.ndarray:
+            return ring.from_bytes(octets.reshape(rows.size, -1)).reshape(rows.shape)
+
+        own_flips, own_masked = own_bits ^ pads.choice, _NOTHING
+        if offers:
+            zero, one = elements(pads.zero), elements(pads.one)
+            own_masked = ring.to_bytes(rows - (one - zero))
+        flips, masked = self._exchange(
+            own_flips if chooses else _NOTHING,
+            own_masked,
+            peer_bits=len(rows) * offers,
+            peer_bytes=rows.size * ring.element_bytes * chooses,
         )
-        own_flips = own_bits ^ pads.choice
-        flips, masked = self._swap(own_flips, ring.to_bytes(rows - (one - zero)))
-        as_receiver = np.where(own_flips[:, None], -chosen, chosen)
-        as_receiver += np.where(own_bits[:, None], ring.from_bytes(masked).reshape(rows.shape), 0)
-        as_sender = np.where(flips[:, None], one, -zero)
-        return ring.reduce(as_receiver + as_sender).reshape(numbers.shape)
+        share = (one + zero) * flips[:, None] - zero if offers else np.zeros_like(rows)
+        if chooses:
+            chosen = elements(pads.chosen)
+            share += chosen - chosen * (2 * own_flips[:, None])
+            share += elements(masked) * own_bits[:, None]
+        return ring.reduce(share).reshape(numbers.shape)
 
     def open(self, bits: np.ndarray) -> np.ndarray:
-        peer_bits, _ = self._swap(bits.reshape(-1), np.empty(0, np.uint8))
+        peer_bits, _ = self._swap(bits.reshape(-1), _NOTHING)
         return bits ^ peer_bits.reshape(bits.shape)
 
     def open_sum(self, shares: np.ndarray, ring: Ring) -> np.ndarray:
-        _, peer_rows = self._swap(np.empty(0, np.uint8), ring.to_bytes(shares))
+        _, peer_rows = self._swap(_NOTHING, ring.to_bytes(shares))
         return shares + ring.from_bytes(peer_rows).reshape(shares.shape)
 
     def _swap(self, bits: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Send bits and bytes, and receive as many of each."""
-        packed = np.packbits(bits)
-        message = np.concatenate([packed, data.reshape(-1)])
-        reply = np.frombuffer(self.channel.exchange(message, message.size), np.uint8)
-        peer_bits = np.unpackbits(reply[: packed.size], count=bits.size)
-        return peer_bits, reply[packed.size :].reshape(data.shape)
+        peer_bits, peer_data = self._exchange(bits, data, bits.size, data.size)
+        return peer_bits, peer_data.reshape(data.shape)
+
+    def _exchange(
+        self, bits: np.ndarray, data: np.ndarray, peer_bits: int, peer_bytes: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        message, packed = np.concatenate([np.packbits(bits), data.reshape(-1)]), -(-peer_bits // 8)
+        reply = np.frombuffer(self.channel.exchange(message, packed + peer_bytes), np.uint8)
+        return np.unpackbits(reply[:packed], count=peer_bits), reply[packed:]
+
+
+@kernel
+def _add_where(totals: np.ndarray, rows: np.ndarray, bits: np.ndarray) -> None:
+    totals ^= rows * bits[:, None]
 
 
 def _squeeze(rows: np.ndarray, width: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from protocols.twoparty.symmetric import WORD
 
 
 class Ring(Protocol):
+    element_bytes: int  # on the wire
     pad_bytes: int  # how many random bytes make a uniform element
 
     def reduce(self, numbers: np.ndarray) -> np.ndarray: ...
@@ -21,18 +22,20 @@ class WordRing:
     """Integers modulo 2^(8·size), as uint64. Higher bytes mean nothing, and are not sent."""
 
     def __init__(self, size: int) -> None:
-        self.pad_bytes = size
+        self.element_bytes = self.pad_bytes = size
 
     def reduce(self, numbers: np.ndarray) -> np.ndarray:
         return numbers
 
     def to_bytes(self, numbers: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(numbers).reshape(-1, 1).view(np.uint8)[:, : self.pad_bytes]
+        words = np.ascontiguousarray(numbers).reshape(-1, 1)
+        low_bytes = words.view(np.uint8)[:, : self.pad_bytes].view(f"V{self.pad_bytes}")
+        return low_bytes.copy().view(np.uint8)
 
     def from_bytes(self, rows: np.ndarray) -> np.ndarray:
-        words = np.zeros((len(rows), 8), np.uint8)
-        words[:, : self.pad_bytes] = rows
-        return words.view(WORD).reshape(-1)
+        padded = np.concatenate([rows.reshape(-1), np.zeros(WORD.itemsize, np.uint8)])
+        overlapping = np.ndarray(len(rows), WORD, padded.data, strides=self.pad_bytes)
+        return overlapping & np.uint64(256**self.pad_bytes - 1)
 
 
 class PrimeField:

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from protocols.twoparty.channel import HEADER
 from protocols.twoparty.gates import circuits
 from protocols.twoparty.gates.shared_aes import ROUNDS
-from protocols.twoparty.ot import ferret
-from protocols.twoparty.ot.base_ot import POINT_BYTES
-from protocols.twoparty.symmetric import BLOCK_BYTES
+from protocols.twoparty.ot import random_ot
 
 
 @dataclass(frozen=True)
@@ -69,12 +67,7 @@ def aes(blocks: int) -> Work:
 
 def oblivious_transfers(count: int) -> Work:
     """Setting up, and then making `count` OTs in each direction."""
-    first, main = ferret.BOOTSTRAP_SET, ferret.MAIN_SET
-    work = message(2 * 257 * POINT_BYTES) + message(2 * BLOCK_BYTES * first.seed_transfers)
-    made = count + min(count, ferret.LARGEST_BATCH) // 2  # the last batch is partly left over
-    iterations = made / (main.n - main.seed_transfers)
-    work += message(2 * BLOCK_BYTES * iterations * main.t * main.depth, round(3 * iterations))
-    return work + message(0, max(min(count, first.n) // ferret.SMALLEST_BATCH, 1).bit_length())
+    return Work(*random_ot.cost(count))
 
 
 def _halving(count: int, width: int, payload: int) -> Work:

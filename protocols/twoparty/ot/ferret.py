@@ -2,17 +2,21 @@
 
 One iteration stretches a few correlated OTs into many. Trees give the receiver a sparse secret
 noise vector, one position a tree, and a public sparse code spreads the old transfers over it, so
-that the choice bits are an LPN sample. The trees are the correlated ones of Guo et al.,
-"Half-Tree", EUROCRYPT 2023. Both directions run in step, so one memory access serves the two.
+that the choice bits are an LPN sample. Both directions run in step, so one memory access serves
+the two. A batch of trees takes one round. All else is put off until a transfer is asked for, and
+is then done in pieces that stay in the cache.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from protocols.twoparty.channel import Channel
+from protocols.twoparty.kernels import kernel
 from protocols.twoparty.ot.iknp import RECEIVED, SENT, correlated_transfers
-from protocols.twoparty.symmetric import WORD, Permutation, Stream, derive_key
+from protocols.twoparty.ot.trees import GROUP, Trees
+from protocols.twoparty.symmetric import WORD, Stream, aligned, derive_key
 
 
 @dataclass(frozen=True)
@@ -29,16 +33,42 @@ class LpnSet:
         return self.k + self.t * self.depth
 
 
-# emp-ot's ferret_b9 and ferret_b10, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
-# would weaken them. Its larger sets send less, but outgrow the cache and take twice the time.
+# emp-ot's ferret_b9 and ferret_b11, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
+# would weaken them. Its larger sets send less, but outgrow the cache.
 BOOTSTRAP_SET = LpnSet(n=1_228_800, k=65_536, t=2400, depth=9)
-MAIN_SET = LpnSet(n=2_867_200, k=131_072, t=2800, depth=10)
-CODE_WEIGHT = 10
+MAIN_SET = LpnSet(n=7_782_400, k=262_144, t=3800, depth=11)
 
-SMALLEST_BATCH = 1 << 16
-LARGEST_BATCH = 1 << 21
-_TREE_GROUP_LEAVES = 1 << 16  # these two keep the working set in cache
-_CODE_CHUNK = 1 << 12
+# The trees of each batch in the first two iterations. Later iterations are one batch each.
+_FIRST_BATCHES = ((BOOTSTRAP_SET, (400, 2000)), (MAIN_SET, (800, 3000)))
+_PICK_BITS = 18
+_CODE_WORDS = 3
+_AT_ONCE = 1 << 13
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Trees whose hints travel in one message."""
+
+    lpn: LpnSet
+    trees: range
+
+    @property
+    def ends_iteration(self) -> bool:
+        return self.trees.stop == self.lpn.t
+
+    @property
+    def transfers(self) -> int:
+        """Those handed out. The last outputs of an iteration seed the next one instead."""
+        return (len(self.trees) << self.lpn.depth) - self.ends_iteration * MAIN_SET.seed_transfers
+
+
+def batches() -> Iterator[Batch]:
+    """The fixed schedule: small at first for a small job, then one round an iteration."""
+    for lpn, sizes in _FIRST_BATCHES:
+        for number, size in enumerate(sizes):
+            yield Batch(lpn, range(sum(sizes[:number]), sum(sizes[:number]) + size))
+    while True:
+        yield Batch(MAIN_SET, range(MAIN_SET.t))
 
 
 class Ferret:
@@ -49,115 +79,69 @@ class Ferret:
 
     def __init__(self, channel: Channel, seed: bytes) -> None:
         self._channel = channel
-        self._secret = Stream()
-        self.delta = self._secret.array((2,), WORD)
+        self.delta = Stream().array((2,), WORD)
         self.delta[0] |= 1
         self._code = Stream(derive_key(seed, "LPN code"))
-        self._tree_cipher = Permutation(derive_key(seed, "tree hash"))
-        self._produced = 0
-        self._batch = np.empty((LARGEST_BATCH, 2, 2), WORD)
-        self._leaves = np.empty(2 * _TREE_GROUP_LEAVES, WORD)
-        self._mixed = np.empty(_TREE_GROUP_LEAVES, WORD)
-        self._hashed = np.empty(_TREE_GROUP_LEAVES + 2, WORD)
-        seeds = correlated_transfers(channel, self.delta, BOOTSTRAP_SET.seed_transfers)
-        self._begin(BOOTSTRAP_SET, seeds)
+        self._trees = Trees(derive_key(seed, "tree hash"), self.delta)
+        self._sent_room = aligned((MAIN_SET.n, 2))  # a small job touches little of it
+        self._received_room = aligned((GROUP << MAIN_SET.depth, 2))
+        self._sent = self._received = self._sent_room[:0]
+        self._schedule = batches()
+        self._seeds = correlated_transfers(channel, self.delta, BOOTSTRAP_SET.seed_transfers)
+        self._next_batch()
 
-    def next_batch(self, wanted: int) -> np.ndarray:
-        """Fresh transfers, indexed [transfer, SENT or RECEIVED] and valid until the next call.
+    def fill(self, out: np.ndarray) -> None:
+        """Write fresh transfers into `out`, indexed [transfer, SENT or RECEIVED]."""
+        while len(out):
+            if not self._left:
+                if self._batch.ends_iteration:
+                    self._seeds = aligned((MAIN_SET.seed_transfers, 2, 2))
+                    self._produce(self._seeds)
+                self._next_batch()
+            size = min(len(out), self._left)
+            self._produce(out[:size])
+            self._left -= size
+            out = out[size:]
 
-        Batches grow with use, so that a small job stays small and a large one takes few rounds.
-        """
-        if len(self._tree_seeds) == self._reserved_trees:
-            self._begin(MAIN_SET, self._extend(self._reserved_trees).copy())
-        size = min(max(wanted, self._produced, SMALLEST_BATCH), LARGEST_BATCH)
-        trees = min(size >> self._set.depth, len(self._tree_seeds) - self._reserved_trees)
-        batch = self._extend(trees)
-        self._produced += len(batch)
-        return batch
+    def _next_batch(self) -> None:
+        """Grow this party's trees as sender, and swap hints."""
+        self._batch = batch = next(self._schedule)
+        lpn, trees = batch.lpn, batch.trees
+        self._left, self._lpn_secret = batch.transfers, self._seeds[: lpn.k]
+        blocks = self._seeds[lpn.k :][trees.start * lpn.depth : trees.stop * lpn.depth]
+        blocks = blocks.reshape(-1, lpn.depth, GROUP, 2, 2)
 
-    def _begin(self, lpn: LpnSet, seeds: np.ndarray) -> None:
-        self._set = lpn
-        self._lpn_secret = seeds[: lpn.k]
-        self._tree_seeds = seeds[lpn.k : lpn.seed_transfers].reshape(lpn.t, lpn.depth, 2, 2)
-        # The last trees of an iteration seed the next one, and are never handed out.
-        self._reserved_trees = -(-MAIN_SET.seed_transfers >> lpn.depth)
+        hints = blocks[..., SENT, :].copy()
+        self._sent = self._sent_room[: len(trees) << lpn.depth]
+        groups = self._sent.reshape(len(hints), -1, GROUP, 2)
+        for nodes, group_hints in zip(groups, hints, strict=True):
+            self._trees.grow(nodes, group_hints)
+        reply = np.frombuffer(self._channel.exchange(hints, hints.nbytes), WORD)
+        self._to_regrow = zip(reply.reshape(hints.shape), blocks[..., RECEIVED, :], strict=True)
 
-    def _extend(self, trees: int) -> np.ndarray:
-        depth = self._set.depth
-        seeds, self._tree_seeds = self._tree_seeds[:trees], self._tree_seeds[trees:]
-        batch = self._batch[: trees << depth]
-        # A complex number is just a 16-byte unit that NumPy copies quickly.
-        units = batch.view(np.complex128)[..., 0]
-        step = _TREE_GROUP_LEAVES >> depth
-        groups = [
-            (slice(at, at + step), slice(at << depth, (at + step) << depth))
-            for at in range(0, trees, step)
-        ]
+    def _produce(self, out: np.ndarray) -> None:
+        while len(out):
+            if not len(self._received):
+                self._received = self._received_room[: GROUP << self._batch.lpn.depth]
+                self._trees.regrow(self._received.reshape(-1, GROUP, 2), *next(self._to_regrow))
+            size = min(len(out), len(self._received), _AT_ONCE)
+            code = self._code.array((size, _CODE_WORDS), WORD)
+            _encode(out[:size], self._sent[:size], self._received[:size], code, self._lpn_secret)
+            out, self._sent, self._received = out[size:], self._sent[size:], self._received[size:]
 
-        hints = seeds[:, :, SENT].copy()
-        for group, outputs in groups:
-            units[outputs, SENT] = self._grow(hints[group]).view(np.complex128).ravel()
-        reply = self._channel.exchange(hints, hints.nbytes)
-        sums = np.frombuffer(reply, WORD).reshape(hints.shape) ^ seeds[:, :, RECEIVED]
-        sides = (seeds[:, :, RECEIVED, 0] & 1).astype(np.intp)
-        for group, outputs in groups:
-            leaves = self._regrow(sums[group], sides[group])
-            units[outputs, RECEIVED] = leaves.view(np.complex128).ravel()
 
-        self._encode(batch)
-        return batch
+@kernel
+def _encode(
+    out: np.ndarray, sent: np.ndarray, received: np.ndarray, code: np.ndarray, secret: np.ndarray
+) -> None:
+    """Each output is its leaves plus ten uniformly chosen entries of the LPN secret.
 
-    def _grow(self, hints: np.ndarray) -> np.ndarray:
-        """The sender's leaves. Adds each level's sum of left nodes into its one-time `hints`."""
-        trees, depth, _ = hints.shape
-        nodes = self._leaves[: 2 * trees << depth].reshape(-1, trees, 2)
-        nodes[0] = self._secret.array((trees, 2), WORD)
-        nodes[1] = nodes[0] ^ self.delta
-        hints[:, 0] ^= nodes[0]
-        for level in range(1, depth):
-            hints[:, level] ^= self._split(nodes, 1 << level)
-        nodes[..., 0] &= ~np.uint64(1)
-        return nodes
-
-    def _regrow(self, sums: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        """The receiver's leaves: the sender's, but for one in each tree that is off by Δ.
-
-        `sums` holds each level's sum over one side, and `sides` says which. The hidden path takes
-        the other side. Its node is kept off by Δ, so that one correction mends both its children.
-        """
-        trees, depth, _ = sums.shape
-        nodes = self._leaves[: 2 * trees << depth].reshape(-1, trees, 2)
-        each = np.arange(trees)
-        nodes[:2] = sums[:, 0]
-        path = 1 - sides[:, 0]
-        for level in range(1, depth):
-            correction = sums[:, level] ^ self._split(nodes, 1 << level)
-            nodes[path, each] ^= correction
-            nodes[path + (1 << level), each] ^= correction
-            path += (1 - sides[:, level]) << level
-        nodes[..., 0] &= ~np.uint64(1)
-        nodes[path, each, 0] |= np.uint64(1)
-        return nodes
-
-    def _split(self, nodes: np.ndarray, count: int) -> np.ndarray:
-        """Replace each x by its children H(x) and x ⊕ H(x), and return the left ones' sum.
-
-        H(x) = π(σx) ⊕ σx, with σ(a, b) = (a ⊕ b, a), is circular correlation robust.
-        """
-        left, right = nodes[:count], nodes[count : 2 * count]
-        parents, mixed = left.reshape(-1), self._mixed[: left.size]
-        np.bitwise_xor(parents[0::2], parents[1::2], out=mixed[0::2])
-        mixed[1::2] = parents[0::2]
-        mixed ^= self._tree_cipher(mixed, self._hashed)
-        np.bitwise_xor(parents, mixed, out=right.reshape(-1))
-        parents[:] = mixed
-        return np.bitwise_xor.reduce(left, axis=0)
-
-    def _encode(self, batch: np.ndarray) -> None:
-        """Add to each output ten uniformly chosen entries of the LPN secret."""
-        for start in range(0, len(batch), _CODE_CHUNK):
-            outputs = batch[start : start + _CODE_CHUNK]
-            picks = self._code.array((CODE_WEIGHT, len(outputs)), "<u4")
-            picks &= self._set.k - 1
-            for row in picks:
-                outputs ^= self._lpn_secret.take(row, axis=0)
+    Each word of code gives three picks, and six of its remaining bits towards the tenth.
+    """
+    units = out.view(np.complex128)  # just a 16-byte unit that NumPy copies quickly
+    units[:, SENT], units[:, RECEIVED] = sent.view(np.complex128), received.view(np.complex128)
+    words = np.ascontiguousarray(code.T).view(np.int64)
+    spare = words >> 3 * _PICK_BITS & 63
+    tenth = spare[0] << 12 | spare[1] << 6 | spare[2]
+    for picks in (*words, *words >> _PICK_BITS, *words >> 2 * _PICK_BITS, tenth):
+        out ^= secret.take(picks & (len(secret) - 1), axis=0)

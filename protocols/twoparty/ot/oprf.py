@@ -21,14 +21,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocols.twoparty.channel import HEADER, Channel
+from protocols.twoparty.kernels import kernel
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
 from protocols.twoparty.ot.random_ot import RandomTransfers
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Permutation, derive_key
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, derive_key
 
 MAX_BITS = 128
 
 _REDUCTION = 0x87  # X^128 = X^7 + X^2 + X + 1
-_TRANSFERS_AT_ONCE = 1 << 15
+_TRANSFERS_AT_ONCE = 1 << 14
 _POINTS_AT_ONCE = 1 << 13
 
 
@@ -36,23 +37,21 @@ _POINTS_AT_ONCE = 1 << 13
 class _Hash:
     """H for one direction of one call."""
 
-    key: bytes
+    cipher: IdealPermutation
     first_transfer: int
     sender: int
     bits: int
 
-    def __call__(self, points: np.ndarray, bins: np.ndarray, size: int) -> np.ndarray:
-        cipher = Permutation(self.key)
-        inner = cipher(points)
-        numbers = 2 * (self.first_transfer + bins.astype(WORD) * self.bits) + self.sender
-        outputs = np.empty((len(points), size), np.uint8)
-        for start in range(0, size, BLOCK_BYTES):
-            tweaked = inner.copy()
-            tweaked[:, 0] ^= numbers
-            tweaked[:, 1] ^= np.uint64(start)
+    def __call__(self, points: np.ndarray, bins: np.ndarray, outputs: np.ndarray) -> None:
+        """Fill a row of `outputs` for each point."""
+        inner = self.cipher(points).copy()
+        tweaked = inner.copy()
+        tweaked[:, 0] ^= 2 * (self.first_transfer + bins.astype(WORD) * self.bits) + self.sender
+        for start in range(0, outputs.shape[1], BLOCK_BYTES):
+            np.bitwise_xor(inner[:, 1], np.uint64(start), out=tweaked[:, 1])
             part = outputs[:, start : start + BLOCK_BYTES]
-            part[:] = (cipher(tweaked) ^ inner).view(np.uint8)[:, : part.shape[1]]
-        return outputs
+            hashes = (self.cipher(tweaked) ^ inner).view(np.uint8)[:, : part.shape[1]]
+            part.view(f"V{part.shape[1]}")[:] = hashes.view(f"V{part.shape[1]}")
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class OwnBins:
         outputs = np.empty((len(self._points), size), np.uint8)
         bins = np.arange(len(outputs))
         for part in _parts(len(outputs)):
-            outputs[part] = self._hash(self._points[part], bins[part], size)
+            self._hash(self._points[part], bins[part], outputs[part])
         return outputs
 
 
@@ -82,10 +81,11 @@ class PeerBins:
     def evaluate(self, bins: np.ndarray, fingerprints: np.ndarray, size: int) -> np.ndarray:
         """A row of `size` bytes for each bin and fingerprint."""
         outputs = np.empty((len(bins), size), np.uint8)
+        factors = np.ascontiguousarray(fingerprints, WORD).reshape(len(bins), 2).view(np.uint8)
         for part in _parts(len(outputs)):
             points = self._offsets.take(bins[part], axis=0)
-            _add_multiples(points, np.ascontiguousarray(fingerprints[part]), self._multiples)
-            outputs[part] = self._hash(points, bins[part], size)
+            _add_multiples(points, factors[part], self._multiples)
+            self._hash(points, bins[part], outputs[part])
         return outputs
 
 
@@ -114,12 +114,12 @@ def bin_functions(
     flips = _pack(choices[:own_bins] ^ fingerprints, bits)
     reply = channel.exchange(flips, _flip_bytes(peer_bins, bits))
     offsets, multiples = sums[:peer_bins, SENT].copy(), _multiples(transfers.delta, bits)
-    _add_multiples(offsets, _unpack(reply, peer_bins, bits), multiples)
+    _add_multiples(offsets, _unpack(reply, peer_bins, bits).view(np.uint8), multiples)
 
-    key = derive_key(transfers.seed, "bin functions")
+    cipher = IdealPermutation(derive_key(transfers.seed, "bin functions"))
     return (
-        OwnBins(sums[:own_bins, RECEIVED].copy(), _Hash(key, first, 1 - channel.party, bits)),
-        PeerBins(offsets, multiples, _Hash(key, first, channel.party, bits)),
+        OwnBins(sums[:own_bins, RECEIVED].copy(), _Hash(cipher, first, 1 - channel.party, bits)),
+        PeerBins(offsets, multiples, _Hash(cipher, first, channel.party, bits)),
     )
 
 
@@ -129,6 +129,7 @@ def cost(own_bins: int, peer_bins: int, bits: int) -> tuple[int, int]:
     return max(own_bins, peer_bins) * bits, flips + 2 * HEADER.size
 
 
+@kernel
 def _weigh(blocks: np.ndarray, sums: np.ndarray, choices: np.ndarray) -> None:
     """Σ Xⁱ·blocks[bin, i] in both directions, by Horner's rule, and each bin's choice bits."""
     low, high = np.zeros((2, len(blocks), 2), WORD)
@@ -151,8 +152,9 @@ def _multiples(delta: np.ndarray, bits: int) -> np.ndarray:
     return table
 
 
+@kernel
 def _add_multiples(points: np.ndarray, factors: np.ndarray, multiples: np.ndarray) -> None:
-    for table, octets in zip(multiples, factors.view(np.uint8).T, strict=False):
+    for table, octets in zip(multiples, factors.T, strict=False):
         points ^= table.take(octets, axis=0)
 
 

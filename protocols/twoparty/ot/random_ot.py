@@ -1,21 +1,22 @@
 """Random OTs: correlated ones with the correlation hashed away.
 
-The hash is H(x, i) = π(π(x) ⊕ i) ⊕ π(x), which is tweakable and correlation robust (Guo, Katz, Wang
-and Yu, IEEE S&P 2020). Its tweak names the direction, the transfer and the block of output.
+Between semi-honest parties that takes a correlation robust hash, and H(x) = π(x) ⊕ x is one, with
+AES as an ideal permutation π (Guo, Katz, Wang and Yu, IEEE S&P 2020). It needs only that inputs are
+distinct, as pseudorandom blocks are. Block j of a long pad is H(x ⊕ j).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from protocols.twoparty import kernels
 from protocols.twoparty.channel import HEADER, Channel
 from protocols.twoparty.ot import ferret
 from protocols.twoparty.ot.base_ot import POINT_BYTES
-from protocols.twoparty.ot.ferret import Ferret
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Permutation, derive_key
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, aligned, derive_key
 
-_CHUNK = 1 << 12
+_BLOCKS_AT_ONCE = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -32,72 +33,74 @@ class RandomTransfers:
     """Hands out each transfer once, in order. Both parties must ask in the same order."""
 
     def __init__(self, channel: Channel, seed: bytes) -> None:
-        self._ferret = Ferret(channel, seed)
-        self._cipher = Permutation(derive_key(seed, "OT hash"))
-        self._unused = np.empty((0, 2, 2), WORD)
-        self._deltas = np.tile(self._ferret.delta, (_CHUNK, 1))
-        self._party_one_sends = slice(0, 2) if channel.party == 1 else slice(2, 3)
-        self._inputs, self._inner, self._outer = np.empty((3, 6 * _CHUNK + 2), WORD)
+        kernels.prepare()
+        self._ferret = ferret.Ferret(channel, seed)
+        self._cipher = IdealPermutation(derive_key(seed, "OT hash"))
+        self._blocks = aligned((_BLOCKS_AT_ONCE, 2, 2))
+        self._inputs = np.empty(0, WORD)
         self.seed, self.delta = seed, self._ferret.delta
         self.used = 0
 
     def correlated(self, count: int) -> np.ndarray:
         """`count` unhashed transfers in each direction, indexed [transfer, SENT or RECEIVED]."""
         blocks = np.empty((count, 2, 2), WORD)
-        done = 0
-        while done < count:
-            if not len(self._unused):
-                self._unused = self._ferret.next_batch(count - done)
-            size = min(count - done, len(self._unused))
-            blocks[done : done + size], self._unused = self._unused[:size], self._unused[size:]
-            done += size
+        self._ferret.fill(blocks)
         self.used += count
         return blocks
 
     def take(self, count: int, pad_bytes: int) -> Pads:
         """`count` transfers in each direction, with a row of `pad_bytes` bytes for each pad."""
-        pads = np.empty((3, count, pad_bytes), np.uint8)
+        parts = max(-(-pad_bytes // BLOCK_BYTES), 1)
+        step = max(_BLOCKS_AT_ONCE // parts, 1)
+        if len(self._inputs) < 6 * step * parts:
+            self._inputs = aligned((6 * step * parts,))
+        offsets = np.zeros((2, parts, 2), WORD)
+        offsets[:, :, 1] = np.arange(parts)
+        offsets[1] ^= self.delta
+
+        pads = np.empty((3, count * pad_bytes + BLOCK_BYTES), np.uint8)
         choice = np.empty(count, np.uint8)
-        done = 0
-        while done < count:
-            if not len(self._unused):
-                self._unused = self._ferret.next_batch(count - done)
-            size = min(count - done, _CHUNK, len(self._unused))
-            transfers, self._unused = self._unused[:size], self._unused[size:]
-            choice[done : done + size] = transfers.view(np.uint8)[:, RECEIVED, 0]
-            self._hash(transfers, pads[:, done : done + size])
-            done += size
-        choice &= 1
-        return Pads(zero=pads[0], one=pads[1], choice=choice, chosen=pads[2])
-
-    def _hash(self, transfers: np.ndarray, pads: np.ndarray) -> None:
-        size = len(transfers)
-        blocks = self._inputs[: 6 * size].reshape(3, size, 2)
-        units = blocks.view(np.complex128)
-        units[0] = transfers.view(np.complex128)[:, SENT]
-        units[2] = transfers.view(np.complex128)[:, RECEIVED]
-        np.bitwise_xor(blocks[0], self._deltas[:size], out=blocks[1])
-        inner = self._cipher(blocks, self._inner)
-
-        tweaks = np.empty((size, 2), WORD)
-        tweaks[:, 0] = np.arange(2 * self.used, 2 * (self.used + size), 2, dtype=WORD)
-        self.used += size
-        for start in range(0, pads.shape[2], BLOCK_BYTES):
-            tweaks[:, 1] = start
-            np.bitwise_xor(inner, tweaks, out=blocks)
-            blocks[self._party_one_sends, :, 0] ^= np.uint64(1)
-            outer = self._cipher(blocks, self._outer)
-            outer ^= inner
-            part = pads[:, :, start : start + BLOCK_BYTES]
-            part[:] = outer.view(np.uint8)[:, :, : part.shape[2]]
+        for start in range(0, count, step):
+            blocks = self._blocks[: min(step, count - start)]
+            self._ferret.fill(blocks)
+            inputs = self._inputs[: 6 * len(blocks) * parts].reshape(3, -1, parts, 2)
+            _spread(blocks, offsets, inputs, choice[start : start + step])
+            _cut_pads(inputs, self._cipher(inputs), pads, start, pad_bytes)
+        self.used += count
+        zero, one, chosen = pads[:, :-BLOCK_BYTES].reshape(3, count, pad_bytes)
+        return Pads(zero, one, choice, chosen)
 
 
 def cost(count: int) -> tuple[int, int]:
     """The bytes both ways, and the rounds, of setting up and making `count` transfer pairs."""
-    first, main = ferret.BOOTSTRAP_SET, ferret.MAIN_SET
-    made = count + min(count, ferret.LARGEST_BATCH) // 2  # the last batch is partly left over
-    iterations = made / (main.n - main.seed_transfers)
-    blocks = first.seed_transfers + round(iterations * main.t * main.depth)
-    rounds = 2 + round(3 * iterations)
-    rounds += max(min(count, first.n) // ferret.SMALLEST_BATCH, 1).bit_length()
-    return 2 * (257 * POINT_BYTES + BLOCK_BYTES * blocks + HEADER.size * rounds), rounds
+    sent = (1 + 2 * 128) * POINT_BYTES + BLOCK_BYTES * ferret.BOOTSTRAP_SET.seed_transfers
+    rounds = 2
+    for batch in ferret.batches():
+        sent += BLOCK_BYTES * len(batch.trees) * batch.lpn.depth
+        rounds += 1
+        count -= batch.transfers
+        if count <= 0:
+            break
+    return 2 * (sent + HEADER.size * rounds), rounds
+
+
+@kernels.kernel
+def _spread(
+    blocks: np.ndarray, offsets: np.ndarray, inputs: np.ndarray, choice: np.ndarray
+) -> None:
+    """The hash's inputs, indexed [zero, one or chosen; transfer; part], and the choice bits."""
+    sources = (SENT, offsets[0]), (SENT, offsets[1]), (RECEIVED, offsets[0])
+    for target, (side, offset) in zip(inputs, sources, strict=True):
+        for word in (0, 1):
+            np.bitwise_xor(blocks[:, side, word, None], offset[:, word], out=target[..., word])
+    choice[:] = blocks.view(np.uint8)[:, RECEIVED, 0] & 1
+
+
+@kernels.kernel
+def _cut_pads(
+    inputs: np.ndarray, encrypted: np.ndarray, pads: np.ndarray, start: int, size: int
+) -> None:
+    """Finish the hash, and write the first `size` bytes of each pad from pad number `start` on."""
+    count = inputs.shape[1]
+    hashes = (inputs ^ encrypted).reshape(3, count, -1).view(np.uint8)
+    pads[:, start * size : (start + count) * size] = hashes[..., :size].reshape(3, -1)

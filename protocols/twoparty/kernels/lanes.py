@@ -1,0 +1,117 @@
+"""Vectors of 64-bit words inside a loop, which numba does not form from short rows by itself.
+
+An offset counts an array's elements as if it were flat, and need not be aligned. numba does not
+notice a change to this file: delete the cached loops after one.
+"""
+
+import operator
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+intrinsic: Any = numba.extending.intrinsic  # its stub does not drop the first parameter
+
+
+class _Lanes(types.Type):
+    def __init__(self, words: int) -> None:
+        self.words = words
+        super().__init__(f"Lanes({words})")
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, _vector(lanes.words))
+
+
+def _vector(words: int) -> Any:
+    return ir.VectorType(ir.IntType(64), words)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, words: int) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _vector(words).as_pointer())
+
+
+def _loader(words: int) -> Any:
+    @intrinsic
+    def load(_typing: Any, array: Any, offset: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, signature, values, words), align=1)
+
+        return _Lanes(words)(array, types.int64), generate
+
+    return load
+
+
+load_block, load_two_blocks, load_four_blocks = _loader(2), _loader(4), _loader(8)
+
+
+@intrinsic
+def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature, values, lanes.words)
+        builder.store(values[2], address, align=1)
+
+    return types.void(array, types.int64, lanes), generate
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
+    """Start bringing an element into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, number = _address(context, builder, signature, values, 1), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(3), number(1)])  # read, keep, data
+
+    return types.void(array, types.int64), generate
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    picks = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
+    return builder.shuffle_vector(first, second, picks)
+
+
+@intrinsic
+def join(_typing: Any, first: Any, second: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _shuffle(builder, values[0], values[1], list(range(2 * first.words)))
+
+    return _Lanes(2 * first.words)(first, second), generate
+
+
+@intrinsic
+def sigma(_typing: Any, lanes: Any) -> Any:
+    """(a, b) becomes (a ⊕ b, a) in each block."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        words, zero = range(lanes.words), ir.Constant(_vector(lanes.words), None)
+        swapped = _shuffle(builder, values[0], zero, [word ^ 1 for word in words])
+        firsts = _shuffle(
+            builder, values[0], zero, [word + word % 2 * len(words) for word in words]
+        )
+        return builder.xor(swapped, firsts)
+
+    return lanes(lanes), generate
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    @type_callable(symbol)
+    def typing(_context: Any) -> Any:
+        return lambda first, second: (
+            first if isinstance(first, _Lanes) and first == second else None
+        )
+
+    @lower_builtin(symbol, _Lanes, _Lanes)
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values)
+
+
+_define(operator.xor, "xor")
+_define(operator.ixor, "xor")
+_define(operator.and_, "and_")
