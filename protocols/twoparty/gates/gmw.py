@@ -15,6 +15,7 @@ from protocols.twoparty.kernels import kernel
 from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.symmetric import Stream
 
+_WHOLE_BYTES_FROM = 10
 _NOTHING = np.empty(0, np.uint8)
 
 
@@ -80,8 +81,8 @@ class SharedGates(Gates):
         _add_where(share, difference, flips)
         np.bitwise_xor(rows, _unsqueeze(masked, rows.shape, width), out=difference)
         _add_where(share, difference, np.ascontiguousarray(bits, np.uint8))
-        if width < 8:
-            share &= (1 << width) - 1
+        if width < _WHOLE_BYTES_FROM and width % 8:
+            share[:, -1] &= (1 << width % 8) - 1
         return share
 
     def cross(
@@ -138,16 +139,19 @@ def _add_where(totals: np.ndarray, rows: np.ndarray, bits: np.ndarray) -> None:
 
 
 def _squeeze(rows: np.ndarray, width: int) -> np.ndarray:
-    """Rows narrower than a byte travel as packed bit planes."""
-    if width >= 8:
+    """The spare bits of a short row are not sent: its last byte travels as packed bit planes."""
+    if width >= _WHOLE_BYTES_FROM:
         return rows
-    return np.stack([np.packbits(rows[:, 0] & (1 << bit)) for bit in range(width)])
+    planes = [np.packbits(rows[:, -1] & (1 << bit)) for bit in range(width % 8)]
+    return np.concatenate([*rows.T[: width // 8], *planes])
 
 
 def _unsqueeze(data: np.ndarray, shape: Sequence[int], width: int) -> np.ndarray:
-    if width >= 8:
-        return data
-    rows = np.unpackbits(data[0], count=shape[0])
-    for bit in range(1, width):
-        rows |= np.unpackbits(data[bit], count=shape[0]) * np.uint8(1 << bit)
-    return rows[:, None]
+    if width >= _WHOLE_BYTES_FROM or width == 8:
+        return data.reshape(shape)
+    count = shape[0]
+    whole, planes = data[: width // 8 * count], data[width // 8 * count :].reshape(width % 8, -1)
+    last = np.unpackbits(planes[0], count=count)
+    for bit in range(1, width % 8):
+        last |= np.unpackbits(planes[bit], count=count) * np.uint8(1 << bit)
+    return np.stack([whole, last], axis=1) if width > 8 else last[:, None]

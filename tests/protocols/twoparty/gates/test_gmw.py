@@ -13,8 +13,9 @@ COUNT = 1001
 def test_select_keeps_the_chosen_rows_at_every_width():
     rng = np.random.default_rng(0)
     bits = rng.integers(2, size=(2, COUNT), dtype=np.uint8)
-    widths = [1, 2, 7, 8, 16, 40, 64, 72, 128, 136, 400]
-    rows = [rng.integers(1 << min(w, 8), size=(2, COUNT, -(-w // 8)), dtype="u1") for w in widths]
+    widths = [1, 2, 7, 8, 9, 16, 40, 64, 72, 128, 136, 400]
+    digits = [rng.integers(2, size=(2, COUNT, width), dtype=np.uint8) for width in widths]
+    rows = [np.packbits(each, axis=2, bitorder="little") for each in digits]
 
     def party(channel):
         gates, own = SharedGates(channel, b"seed"), channel.party
