@@ -1,6 +1,7 @@
 """Running workers side by side, each in a process of its own."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
-ROOT = Path(__file__).resolve().parent.parent
+from benchmarks.places import ROOT
 
 
 def free_ports(count: int) -> list[int]:
@@ -22,17 +23,31 @@ def free_ports(count: int) -> list[int]:
 
 
 def run_workers(
-    worker: str, jobs: Sequence[dict[str, Any]], python: str = sys.executable
+    worker: str,
+    jobs: Sequence[dict[str, Any]],
+    python: str | None = None,
+    variables: dict[str, str] | None = None,
 ) -> tuple[list[dict[str, Any]], float]:
     """The workers' reports, and the seconds from the first one's launch to the last one's exit."""
     with ExitStack() as stack:
+        folder = ROOT
+        if python:  # it must find the workers, but not the code beside them
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            (folder / "benchmarks").symlink_to(ROOT / "benchmarks")
+        environment = os.environ | {"PYTHONPATH": ""} | (variables or {})
         waiters = stack.enter_context(ThreadPoolExecutor(len(jobs)))
         start = time.monotonic()
         pending = []
         for job in jobs:
             errors = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))
-            command = [python, "-m", f"benchmarks.workers.{worker}", json.dumps(job)]
-            process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=errors)
+            command = [python or sys.executable, "-m", f"benchmarks.workers.{worker}"]
+            process = subprocess.Popen(
+                [*command, json.dumps(job)],
+                cwd=folder,
+                env=environment,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+            )
             stack.callback(process.kill)  # if one fails, the others would wait for it
             pending.append(waiters.submit(_report, worker, process, errors))
         for finished in as_completed(pending):
@@ -44,7 +59,7 @@ def _report(worker: str, process: subprocess.Popen[bytes], errors: IO[str]) -> d
     output, _ = process.communicate()
     if process.returncode:
         raise RuntimeError(f"{worker} ended with status {process.returncode}:\n{_all_of(errors)}")
-    return json.loads(output.splitlines()[-1])
+    return json.loads([line for line in output.splitlines() if line.startswith(b"{")][-1])
 
 
 def _all_of(file: IO[str]) -> str:

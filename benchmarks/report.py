@@ -1,59 +1,119 @@
-"""Markdown for the results, printed and optionally put into docs/performance.md."""
+"""Markdown for the results, and its place in docs/performance.md."""
 
-import argparse
+import math
 import os
 import platform
 import re
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
+from itertools import groupby
 from pathlib import Path
 
-from benchmarks.measurement import Cost, Run
-from benchmarks.processes import ROOT
+from benchmarks.measurement import Run
+from benchmarks.places import ROOT
+from benchmarks.results import Row
 
 PAGE = ROOT / "docs" / "performance.md"
 MB = 10**6
-_COST_HEADINGS = ["time (s)", "traffic (MB)", "rounds", "peak memory (MB)"]
+OURS = "hh-mpc"
+
+Column = Callable[[Run, Run], str]  # from a run, and the first run of the same job
 
 
-def new_parser(command: str, description: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(f"python -m benchmarks.{command}", description=description)
-    parser.add_argument(
-        "--write", action="store_true", help="also replace this section of docs/performance.md"
+def costs(rows: list[Row]) -> str:
+    columns: dict[str, Column] = {
+        "whole process (s)": lambda run, _: f"{run.wall_seconds:.1f}",
+        "ratio": lambda run, first: _ratio(run.wall_seconds, first.wall_seconds, run is first),
+        "protocol (s)": lambda run, _: f"{run.seconds:.1f}",
+        "traffic (MB)": lambda run, _: f"{run.traffic / MB:,.1f}",
+        "rounds": lambda run, _: "–" if run.rounds is None else f"{run.rounds:,}",
+        "memory (MB)": _memory,
+    }
+    if len({row.job for row in rows}) == len(rows):
+        del columns["ratio"]
+    return _table("job", "tool", columns, rows)
+
+
+def rates(rows: list[Row]) -> str:
+    def rate(run: Run) -> float:
+        return run.details["count"] / run.seconds
+
+    columns: dict[str, Column] = {
+        "count": lambda run, _: f"{run.details['count']:,}",
+        "a second": lambda run, _: f"{float(f'{rate(run):.3g}'):,.0f}",
+        "ratio of times": lambda run, first: _ratio(rate(first), rate(run), run is first),
+        "bytes each": lambda run, _: f"{run.traffic / run.details['count']:,.2f}",
+    }
+    return _table("operation", "tool", columns, rows)
+
+
+def reading(rows: list[Row]) -> str:
+    columns: dict[str, Column] = {
+        "time (s)": lambda run, _: f"{run.seconds:.2f}",
+        "ratio": lambda run, first: _ratio(run.seconds, first.seconds, run is first),
+        "memory (MB)": _memory,
+    }
+    return _table("file", "tool", columns, rows)
+
+
+def timing(rows: list[Row]) -> str:
+    def largest_change(run: Run, first: Run) -> str:
+        now, before = run.details["steps"], first.details["steps"]
+        changes = (now[step]["seconds"] - before[step]["seconds"] for step in now)
+        return "" if run is first else f"{max(changes, key=abs):+.2f}"
+
+    columns: dict[str, Column] = {
+        "until connected (s)": lambda run, _: f"{run.details['until_connected']:.2f}",
+        "protocol (s)": lambda run, _: f"{run.seconds:.2f}",
+        "longest wait (s)": lambda run, _: f"{run.details['longest_wait']:.2f}",
+        "largest change in a step (s)": largest_change,
+    }
+    return _table("method", "true keys", columns, rows)
+
+
+def distances(rows: list[Row]) -> str:
+    def whole_run(run: Run, _: Run) -> str:
+        distance = run.details["distance"]["whole_run"]
+        return f"2^{math.log2(distance):.1f}" if distance else "0"
+
+    columns: dict[str, Column] = {
+        "method": lambda run, _: f"`{run.details['method']}`",
+        "distance": whole_run,
+        "traffic (MB)": lambda run, _: f"{run.traffic / MB:,.0f}",
+        "rounds": lambda run, _: f"{run.rounds:,}",
+    }
+    return _table("`hh-mpc --plan`", "tool", columns, rows)
+
+
+def progress_line(row: Row) -> str:
+    steps = "".join(
+        f"\n    {step}: {cost['seconds']:.1f} s, "
+        f"{(cost['bytes_sent'] + cost['bytes_received']) / MB:.1f} MB, {cost['rounds']} rounds"
+        for step, cost in row.run.details.get("steps", {}).items()
     )
-    return parser
+    return f"{row.job}, {row.tool}: {row.run.wall_seconds:.1f} s{steps}"
 
 
-def announced(run: Run) -> Run:
-    print(f"{run.name}: {run.wall_seconds:.1f} s", file=sys.stderr)
-    return run
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
+def _table(job: str, tool: str, columns: dict[str, Column], rows: Sequence[Row]) -> str:
+    lines = [[job, tool, *columns], ["---", "---", *["---:"] * len(columns)]]
+    for _, same_job in groupby(rows, lambda row: row.job):
+        first, *rest = same_job
+        for row in (first, *rest):
+            cells = [cell(row.run, first.run) for cell in columns.values()]
+            lines.append([row.job if row is first else "", row.tool, *cells])
+    if all(row.tool == OURS for row in rows):
+        lines = [[line[0], *line[2:]] for line in lines]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
-def totals_table(runs: Iterable[Run]) -> str:
-    rows = [[run.name, f"{run.wall_seconds:.2f}", *_cells(run.cost)] for run in runs]
-    return table(["run", "whole process (s)", *_COST_HEADINGS], rows)
+def _ratio(value: float, base: float, is_base: bool) -> str:
+    return "" if is_base else f"{value / base:.{1 if value > 3 * base else 2}f}"
 
 
-def steps_table(runs: Iterable[Run]) -> str:
-    rows = [
-        ["" if number else run.name, step, *_cells(cost)]
-        for run in runs
-        for number, (step, cost) in enumerate(run.steps.items())
-    ]
-    return table(["run", "step", *_COST_HEADINGS], rows)
+def _memory(run: Run, _: Run) -> str:
+    return f"{run.memory / MB:,.0f}"
 
 
-def _cells(cost: Cost) -> list[str]:
-    rounds = "–" if cost.rounds is None else f"{cost.rounds:,}"
-    return [f"{cost.seconds:.2f}", f"{cost.traffic / MB:,.1f}", rounds, f"{cost.memory / MB:,.0f}"]
-
-
-def hardware() -> str:
+def machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return (
@@ -61,13 +121,6 @@ def hardware() -> str:
         f"{len(os.sched_getaffinity(0))} logical cores and {memory / 2**30:.0f} GiB for all "
         f"parties together, under {platform.system()} and Python {platform.python_version()}."
     )
-
-
-def publish(section: str, blocks: Sequence[str], write: bool) -> None:
-    text = "\n\n".join([*blocks, hardware()])
-    print(text)
-    if write:
-        PAGE.write_text(with_section(PAGE.read_text("utf-8"), section, text), "utf-8")
 
 
 def with_section(page: str, section: str, text: str) -> str:

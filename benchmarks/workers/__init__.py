@@ -1,1 +1,1 @@
-"""Measured processes. Each takes a JSON job as its argument and prints a JSON report last."""
+"""Measured processes. Each takes a JSON job as its argument and prints a line of JSON."""

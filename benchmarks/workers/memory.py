@@ -1,6 +1,6 @@
 """This process's peak resident memory, on Linux.
 
-`getrusage` will not do: a child inherits its parent's peak, and the peak cannot be reset.
+`getrusage` will not do: a child inherits its parent's peak.
 """
 
 from pathlib import Path
@@ -9,7 +9,3 @@ from pathlib import Path
 def peak_bytes() -> int:
     _, rest = Path("/proc/self/status").read_text().split("VmHWM:")
     return int(rest.split()[0]) * 1024
-
-
-def reset_peak() -> None:
-    Path("/proc/self/clear_refs").write_text("5")

@@ -2,32 +2,36 @@
 
 import json
 import sys
+import time
+from dataclasses import asdict
 from typing import Any
 
-from benchmarks.workers.memory import peak_bytes, reset_peak
+from benchmarks.workers.memory import peak_bytes
 from hh_mpc import heavy_hitters
+from protocols.twoparty.channel import Channel
 
-BEFORE_CONNECTING = "start, read, connect"
 
+def run(path: str, party: int, port: int, **options: Any) -> dict[str, Any]:
+    waits: list[float] = []
+    exchange = Channel.exchange
 
-def run(path: str, party: int, port: int, method: str) -> dict[str, Any]:
-    heard: list[tuple[str, int]] = []
+    def timed_exchange(channel: Channel, payload: Any, expect: int) -> bytearray:
+        start = time.monotonic()
+        received = exchange(channel, payload, expect)
+        waits.append(time.monotonic() - start)
+        return received
 
-    def note_peak(line: str) -> None:
-        heard.append((line, peak_bytes()))
-        reset_peak()
-
-    options: dict[str, Any] = {"method": method, "progress": note_peak}
+    Channel.exchange = timed_exchange  # type: ignore[assignment, method-assign]
+    start = time.monotonic()
     result = heavy_hitters(path, party=party, addresses=[("127.0.0.1", port)] * 2, **options)
-    note_peak("")
-
-    peaks: dict[str, int] = {}
-    step = BEFORE_CONNECTING
-    for line, peak in heard:
-        peaks[step] = max(peak, peaks.get(step, 0))
-        if line in result.steps:  # the callback hears notes too
-            step = line
-    return result.to_dict() | {"peaks": peaks}
+    return asdict(result.cost) | {
+        "until_connected": time.monotonic() - start - result.cost.seconds,
+        "longest_wait": max(waits),
+        "steps": {step: asdict(cost) for step, cost in result.steps.items()},
+        "peak": peak_bytes(),
+        "epsilon": result.parameters["epsilon"],
+        "answer": [[term.key, term.value] for term in result.terms or ()],
+    }
 
 
 if __name__ == "__main__":

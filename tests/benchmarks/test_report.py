@@ -1,10 +1,11 @@
 import pytest
 
-from benchmarks.curves import crossover
+from benchmarks.groups import GROUPS
+from benchmarks.plot import crossover
 from benchmarks.report import PAGE, with_section
 
 
-@pytest.mark.parametrize("section", ["targets", "scaling", "latency"])
+@pytest.mark.parametrize("section", ["machine", *GROUPS])
 def test_rewriting_a_section_replaces_it_and_keeps_the_rest(section):
     page = PAGE.read_text("utf-8")
     rewritten = with_section(with_section(page, section, "STALE"), section, "FRESH")

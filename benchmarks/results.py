@@ -1,0 +1,32 @@
+"""Each group's latest runs, saved in the cache."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from benchmarks.measurement import Run
+from benchmarks.places import cache
+
+
+@dataclass(frozen=True)
+class Row:
+    job: str
+    tool: str
+    run: Run
+    machine: str
+
+
+def save(group: str, sizes: str, rows: list[Row]) -> None:
+    draft = _path(group, sizes).with_suffix(".part")
+    draft.write_text(json.dumps(list(map(asdict, rows)), indent=1))
+    draft.replace(_path(group, sizes))
+
+
+def load(group: str, sizes: str) -> list[Row]:
+    path = _path(group, sizes)
+    saved = json.loads(path.read_text()) if path.exists() else []
+    return [Row(**row | {"run": Run(**row["run"])}) for row in saved]
+
+
+def _path(group: str, sizes: str) -> Path:
+    return cache("results") / f"{group}-{sizes}.json"
