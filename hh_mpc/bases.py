@@ -8,6 +8,7 @@ approximation of the vector, with the same Euclidean error.
 import math
 import re
 from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +23,14 @@ Vector = NDArray[np.float64]
 FLOAT_ERROR = 2.0**-46
 
 MAX_DAUBECHIES_ORDER = 38  # the longest filter in PyWavelets
+
+
+class Clock(Protocol):
+    """Puts the samples of a series with dates in words."""
+
+    def span(self, steps: float, digits: int = ...) -> str: ...
+
+    def label(self, position: int) -> str: ...
 
 
 class Basis(ABC):
@@ -55,11 +64,11 @@ class Basis(ABC):
         """The `length` samples that `size` coefficients describe."""
         return self._inverse(self._working_copy(coefficients, self.size))[: self.length]
 
-    def label(self, position: int) -> str:
-        """The basis vector at this position, in words."""
+    def label(self, position: int, clock: Clock | None = None) -> str:
+        """The basis vector at this position, in words: in time if there is a clock."""
         if not 0 <= position < self.size:
             raise IndexError(f"position {position} is outside a basis of size {self.size}")
-        return self._label(int(position)) if position else "mean"
+        return self._label(int(position), clock) if position else "mean"
 
     def _working_copy(self, values: ArrayLike, count: int) -> Vector:
         if np.shape(values) != (count,):
@@ -75,7 +84,7 @@ class Basis(ABC):
     def _inverse(self, coefficients: Vector) -> Vector: ...
 
     @abstractmethod
-    def _label(self, position: int) -> str: ...
+    def _label(self, position: int, clock: Clock | None) -> str: ...
 
 
 class Fourier(Basis):
@@ -100,9 +109,9 @@ class Fourier(Basis):
         pairs[:] = pairs.conj() / math.sqrt(2)
         return fft.irfft(spectrum, self.size, norm="ortho")
 
-    def _label(self, position: int) -> str:
+    def _label(self, position: int, clock: Clock | None) -> str:
         wave = "cosine" if position % 2 else "sine"
-        return f"{wave}, {_period(self.size, cycles=(position + 1) // 2)}"
+        return f"{wave}, {_period(self.size, (position + 1) // 2, clock)}"
 
 
 class Cosine(Basis):
@@ -124,8 +133,8 @@ class Cosine(Basis):
 
         return fft.idct(coefficients, norm="ortho", overwrite_x=True)
 
-    def _label(self, position: int) -> str:
-        return f"cosine, {_period(2 * self.size, cycles=position)}"
+    def _label(self, position: int, clock: Clock | None) -> str:
+        return f"cosine, {_period(2 * self.size, position, clock)}"
 
 
 class Hadamard(Basis):
@@ -141,7 +150,7 @@ class Hadamard(Basis):
     def _inverse(self, coefficients: Vector) -> Vector:
         return self._forward(coefficients)
 
-    def _label(self, position: int) -> str:
+    def _label(self, position: int, clock: Clock | None) -> str:
         # The position's bits, reversed, are the Gray code of the number of sign changes.
         sequency = 0
         for bit in range(self.size.bit_length() - 1):
@@ -172,7 +181,7 @@ class Wavelet(Basis):
             smooth = pywt.idwt(smooth, coefficients[half : 2 * half], self.name, "periodization")
         return smooth
 
-    def _label(self, position: int) -> str:
+    def _label(self, position: int, clock: Clock | None) -> str:
         import pywt
 
         level = position.bit_length() - 1
@@ -184,7 +193,10 @@ class Wavelet(Basis):
         )
         start = (position - (1 << level)) * scale
         centre = start + scale / 2 * detail_shift + (scale / 2 - 1) * smooth_shift
-        return f"wavelet, scale {scale:,} samples, near sample {round(centre + 0.25) % self.size:,}"
+        near = round(centre + 0.25) % self.size
+        if clock:
+            return f"wavelet, scale {clock.span(scale)}, near {clock.label(near)}"
+        return f"wavelet, scale {scale:,} samples, near sample {near:,}"
 
 
 _NAMED: dict[str, type[Basis]] = {
@@ -236,8 +248,10 @@ def _half_spectrum(samples: Vector) -> NDArray[np.complex128]:
     return fft.ifft(product, overwrite_x=True)[:kept] * chirp[:kept] / math.sqrt(length)
 
 
-def _period(span: int, cycles: int) -> str:
+def _period(span: int, cycles: int, clock: Clock | None) -> str:
     """A period with enough decimals to tell it from those of its neighbours."""
+    if clock:
+        return f"period {clock.span(span / cycles, max(4, len(str(cycles)) + 1))}"
     gap = span / (cycles * (cycles + 1))
     decimals = max(1, math.ceil(-math.log10(gap)))
     return f"period {round(span / cycles, decimals):,} samples"

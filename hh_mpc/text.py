@@ -17,6 +17,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def human_bytes(count: float) -> str:
+    """A size in decimal units, such as 12.3 MB."""
+    if count < 1000:
+        return f"{count:.0f} B"
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if round(count, 1) < 1000 or unit == "TB":
+            break
+    return f"{count:,.1f} {unit}"
+
+
 def spelled_out(char: str) -> str:
     """The character's Python escape."""
     return char.encode("unicode_escape").decode("ascii")

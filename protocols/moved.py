@@ -27,7 +27,7 @@ MOVED = {
     "hh_mpc.interrupts": "hh_mpc.cli.interrupts",
     "hh_mpc.preview": "hh_mpc.run.preview",
     "hh_mpc.second_party": "hh_mpc.cli.second_party",
-    "hh_mpc.session": "hh_mpc.run.session",
+    "hh_mpc.session": "hh_mpc.run.party",
     "hh_mpc.settings": "hh_mpc.run.settings",
     "hh_mpc.statements": "hh_mpc.output.statements",
     "protocols.decode": "protocols.steps.decode",

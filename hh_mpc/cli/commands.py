@@ -1,33 +1,25 @@
 """The `hh-mpc` command. Standard output carries only the result."""
 
-import argparse
 import io
-import os
+import re
 import sys
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Any
 
-from hh_mpc.api import new_link, new_session
-from hh_mpc.cli import arguments
+from hh_mpc.cli import arguments, delivery
+from hh_mpc.cli.arguments import Invocation
 from hh_mpc.cli.interrupts import Interrupt, interruptible
-from hh_mpc.cli.second_party import exit_with_parent, free_port, second_party
-from hh_mpc.errors import (
-    ERROR_PREFIX,
-    EXIT_BAD_INPUT,
-    EXIT_PEER,
-    InputError,
-    PeerError,
-)
-from hh_mpc.network.connect import Link
-from hh_mpc.output import files, report
+from hh_mpc.cli.second_party import CHILD_FLAG, free_port, options_from_parent, second_party
+from hh_mpc.cli.set_up import SET_UP_COMMANDS
+from hh_mpc.errors import ERROR_PREFIX, EXIT_BAD_INPUT, EXIT_PEER, InputError, PeerError
 from hh_mpc.output.progress import Progress
 from hh_mpc.result import Result
+from hh_mpc.run.options import for_one_of_both, link_from, settings_from
+from hh_mpc.run.watcher import Watcher
 from hh_mpc.text import printable
 
-if TYPE_CHECKING:
-    from hh_mpc.run.session import Session
-
-_CERTIFICATE_COMMANDS = {"keygen": "NAME", "fingerprint": "FILE"}
+# A URL may be echoed as a mistyped flag's value, or as a file that is not there.
+_PASSWORD = re.compile(r"(?<=://)([^\s:/]*:).*(?=@)|(\b(?:password|passwd|pwd)(?:=|%3D))\S+", re.I)
 
 
 def run_command(argv: Sequence[str]) -> int:
@@ -35,136 +27,77 @@ def run_command(argv: Sequence[str]) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with interruptible() as interrupt:
-            if argv and argv[0] in _CERTIFICATE_COMMANDS:
-                _certificate_command(*argv)
+            if argv and argv[0] in SET_UP_COMMANDS:
+                SET_UP_COMMANDS[argv[0]](argv[1:])
+            elif list(argv) == [CHILD_FLAG]:
+                _run_as_child()
             else:
-                _command(argv, interrupt)
+                _run(arguments.parse(argv), interrupt)
     except InputError as error:
         return _fail(str(error), EXIT_BAD_INPUT)
     except MemoryError:
-        return _fail("out of memory; --plan shows the sizes of this run", EXIT_BAD_INPUT)
+        return _fail("out of memory; --plan shows what this run needs", EXIT_BAD_INPUT)
     except PeerError as error:
         return _fail(str(error), EXIT_PEER)
     return 0
 
 
-def _command(argv: Sequence[str], interrupt: Interrupt) -> None:
-    args = arguments.parse(argv)
-    if args.child_on_port is not None:
-        _run_as_child(args)
-        return
-    _check_outputs(args)
-    session = new_session(vars(args))
-    with Progress(sys.stderr, args.quiet) as progress:
-        session.report_to(progress.step, progress.say)
-        if args.plan:
-            _show_plan(args, session)
+def _run(call: Invocation, interrupt: Interrupt) -> None:
+    settings, reading = settings_from(call.options)
+    delivery.check(call, settings)
+    with Progress(sys.stderr, call.quiet) as progress:
+        watcher = Watcher(on_step=progress.step, on_input=progress.say, on_note=progress.say)
+        if call.plan:
+            from hh_mpc.run.preview import preview
+
+            party = call.party or 0
+            facts = preview(call.sources, settings, reading, party, call.peer_keys, watcher)
+            delivery.show_plan(call, facts)
             return
-        if args.party is not None:
-            session.on_lost = interrupt
-            addresses = args.addresses or arguments.loopback_addresses(args.base_port)
-            result = session.run_party(args.files, new_link(args.party, addresses, vars(args)))
-        elif args.parties == 2:
-            result = _run_with_child(argv, args, session, interrupt)
+        if call.party is not None:
+            watcher.on_lost = interrupt
+            result = _run_party(call.sources[0], call.options, watcher)
+        elif call.two_processes:
+            result = _run_with_child(call, settings.result_to or 0, watcher, interrupt)
         else:
-            result = session.run_both(args.files)
-    _show_result(args, result)
+            from hh_mpc.run.party import run_both
+
+            result = run_both(call.sources, settings, reading, watcher)
+    delivery.show_result(call, result)
 
 
-def _run_with_child(
-    argv: Sequence[str], args: argparse.Namespace, session: "Session", interrupt: Interrupt
-) -> Result:
-    port = args.base_port + 1 if args.base_port else free_port()
-    link = _supervised_link(0, port, args)
-    link.check()
+def _run_party(source: Any, options: dict[str, Any], watcher: Watcher) -> Result:
+    from hh_mpc.run.party import run_party
+
+    return run_party(source, *settings_from(options), link_from(options), watcher)
+
+
+def _run_with_child(call: Invocation, party: int, watcher: Watcher, interrupt: Interrupt) -> Result:
+    """This process is the party that gets the result. The child starts before anything loads."""
+    addresses = arguments.loopback_addresses(call.base_port or free_port() - 1)
+    own, peer = (
+        for_one_of_both(call.options, call.sources, index)
+        | {"party": index, "addresses": addresses, "supervised": True}
+        for index in (party, 1 - party)
+    )
+    link_from(own).check()
     try:
-        with second_party(argv, port, session.on_input, interrupt):
-            return session.run_party(args.files[0], link)
+        with second_party(peer | {"source": call.sources[1 - party]}, watcher.on_input, interrupt):
+            return _run_party(call.sources[party], own, watcher)
     except PeerError as error:
         from hh_mpc.inputs.files import display_name
 
-        own, peer = map(display_name, args.files)
-        raise PeerError(f"{error} (the input is {own} here and {peer} at the peer)") from None
+        names = ["the query" if each is None else display_name(each) for each in call.sources]
+        where = f"the input is {names[party]} here and {names[1 - party]} at the peer"
+        raise PeerError(f"{error} ({where})") from None
 
 
-def _run_as_child(args: argparse.Namespace) -> None:
-    """Party 1 of `-M2 a.csv b.csv` says what it read, and leaves the rest to party 0."""
-    exit_with_parent()
-    session = new_session(vars(args))
-    session.on_input = Progress(sys.stderr, quiet=True).say
-    session.run_party(args.files[1], _supervised_link(1, args.child_on_port, args))
-
-
-def _supervised_link(party: int, port: int, args: argparse.Namespace) -> Link:
-    return Link(party, arguments.loopback_addresses(port - 1), args.timeout, supervised=True)
-
-
-def _show_plan(args: argparse.Namespace, session: "Session") -> None:
-    from hh_mpc.run.preview import preview
-
-    sources = [args.files] if args.party is not None and args.files else args.files
-    facts = preview(session, sources, args.party or 0, args.peer_keys)
-    _deliver(args, lambda form: report.render_facts(facts, form))
-
-
-def _show_result(args: argparse.Namespace, result: Result) -> None:
-    _deliver(args, lambda form: report.render(result, form))
-    if args.format == "csv" and result.error is not None:
-        print(f"The error estimate is {result.error:.6g}.", file=sys.stderr)
-    if args.plot:
-        from hh_mpc.output.plot import save_plot
-
-        save_plot(result, args.plot)
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    inputs = [*args.files, *filter(None, (args.cert, args.private_key, args.peer_cert))]
-    for path in filter(None, (args.output, args.plot)):
-        if os.path.isfile(path) and any(_same_file(path, source) for source in inputs):
-            raise InputError(f"{path} is an input, and saving the result there would destroy it")
-    if args.output is not None:
-        files.check_writable(args.output)
-    if args.plot is not None:
-        from hh_mpc.output.plot import check_plot
-
-        check_plot(args.plot)
-
-
-def _same_file(path: str, other: str) -> bool:
-    return os.path.exists(other) and os.path.samefile(path, other)
-
-
-def _deliver(args: argparse.Namespace, render: Callable[[str], str]) -> None:
-    """Print and save, so that a failure of either leaves the other."""
-    try:
-        print(render(args.format), end="", flush=True)
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would retry
-        if not isinstance(error, BrokenPipeError):
-            raise InputError(f"cannot write to standard output: {error.strerror}") from None
-    finally:
-        if args.output:
-            form = files.format_for(args.output, args.format)
-            files.write_atomically(args.output, render(form).encode())
-
-
-def _certificate_command(command: str, *operands: str) -> None:
-    usage = f"usage: hh-mpc {command} {_CERTIFICATE_COMMANDS[command]}"
-    if operands in (("-h",), ("--help",)):
-        print(usage)
-        return
-    if len(operands) != 1 or operands[0].startswith("-"):
-        raise InputError(usage)
-
-    from hh_mpc.network.certificates import fingerprint, keygen
-
-    [name] = operands
-    print(keygen(name) if command == "keygen" else fingerprint(name), flush=True)
-    if command == "keygen":
-        advice = f"Keep {name}.key secret. Send {name}.crt, and compare this fingerprint by phone."
-        print(printable(advice), file=sys.stderr)
+def _run_as_child() -> None:
+    """It says what it read, and leaves the rest to its parent."""
+    options = options_from_parent()
+    _run_party(options["source"], options, Watcher(on_input=Progress(sys.stderr, quiet=True).say))
 
 
 def _fail(message: str, status: int) -> int:
-    print(ERROR_PREFIX + printable(message), file=sys.stderr)
+    print(ERROR_PREFIX + printable(_PASSWORD.sub(r"\1\2***", message)), file=sys.stderr)
     return status

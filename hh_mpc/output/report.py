@@ -1,13 +1,15 @@
 """A result, or the facts of a plan, as a table, JSON or CSV. Every report ends with a newline."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 from hh_mpc.errors import InputError
 from hh_mpc.result import Cost, Result
-from hh_mpc.text import counted, csv_cell, display_width, printable
+from hh_mpc.text import counted, csv_cell, display_width, human_bytes, printable, shorten
 
 FORMATS = ("table", "json", "csv")
 _PAGE_WIDTH = 80
@@ -18,10 +20,12 @@ def render(result: Result, format: str) -> str:
     """The result in one of FORMATS. Only JSON holds the notes, and CSV holds only the terms."""
     _check_format(format)
     if format == "json":
-        return _json(result.to_dict())
+        return _with_exact_digits(_json(result.to_dict()), result)
     if format == "csv":
         columns = ["key", "value", "label"] if result.parameters.get("basis") else ["key", "value"]
-        return _csv([columns, *([getattr(term, c) for c in columns] for term in result.terms)])
+        return _csv(
+            [columns, *([getattr(term, c) for c in columns] for term in result.terms or ())]
+        )
     return _terms_table(result) + "\n" + _listing(_summary(result))
 
 
@@ -35,22 +39,29 @@ def render_facts(facts: dict[str, Any], format: str) -> str:
     return _listing(list(_readable_facts(facts)))
 
 
-def format_value(value: float, result: Result) -> str:
+def key_heading(result: Result) -> str:
+    """This party's own name for its keys or positions, unescaped, or nothing."""
+    names = result.columns.get("key", ())
+    return " | ".join(names) if all(names) else ""
+
+
+def value_heading(result: Result) -> str:
+    """This party's own name for its values, and their unit, unescaped."""
+    names, unit = result.columns.get("value", ()), result.columns.get("unit")
+    counts_rows = not names and any(result.columns.get("key", ()))
+    name = " + ".join(filter(None, names)) or ("count" if counts_rows else "value")
+    return f"{name} ({unit})" if unit and unit not in name else name
+
+
+def format_value(value: float | Decimal | None, result: Result) -> str:
     """A term's value for a person to read, at the precision of the run."""
+    if value is None:
+        return ""
+    if isinstance(value, Decimal):
+        return f"{value:,f}"
     if isinstance(value, int):
         return f"{value:,}"
     return f"{value:z,.{max(result.parameters.get('decimals', 3), 0)}f}"
-
-
-def human_bytes(count: float) -> str:
-    """A size in decimal units, such as 12.3 MB."""
-    if count < 1000:
-        return f"{count:.0f} B"
-    for unit in ("kB", "MB", "GB", "TB"):
-        count /= 1000
-        if round(count, 1) < 1000 or unit == "TB":
-            break
-    return f"{count:,.1f} {unit}"
 
 
 def _check_format(format: str) -> None:
@@ -63,10 +74,23 @@ def _json(data: dict[str, Any]) -> str:
     return json.dumps(data, indent=2, ensure_ascii=True) + "\n"
 
 
+def _with_exact_digits(text: str, result: Result) -> str:
+    """Write 19.90 and 0.000001, where `json` has 19.9 and 1e-06. The terms come first in it."""
+    exact = [f"{term.value:f}" for term in result.terms or () if isinstance(term.value, Decimal)]
+    if not exact:
+        return text
+    digits = iter(exact)
+    return re.sub(
+        r'(?m)^( +"value": )[^,\n]+', lambda m: m[1] + next(digits), text, count=len(exact)
+    )
+
+
 def _csv(rows: Iterable[Sequence[Any]]) -> str:
     def field(value: Any) -> str:
         if value is None:
             return ""
+        if isinstance(value, Decimal):
+            return f"{value:f}"
         return json.dumps(value) if isinstance(value, int | float) else csv_cell(str(value))
 
     return "".join(",".join(map(field, row)) + "\n" for row in rows)
@@ -74,23 +98,29 @@ def _csv(rows: Iterable[Sequence[Any]]) -> str:
 
 def _terms_table(result: Result) -> str:
     terms = result.terms
+    if terms is None:
+        return f"Only party {result.parameters['result_to']} has the result.\n"
     if not terms:
         return "No term is large enough to report.\n"
     in_basis = bool(result.parameters.get("basis"))
-    ranks = _column("#", [str(rank + 1) for rank in range(len(terms))], right=True)
+    columns = [_column("#", [str(rank + 1) for rank in range(len(terms))], right=True)]
     keys = [printable(str(term.key)) for term in terms]
-    values = [format_value(term.value, result) for term in terms]
-    columns = [
-        ranks,
-        _column("key", keys) if isinstance(terms[0].key, str) else _column("position", keys, True),
-        _column("coefficient" if in_basis else "value", values, right=True),
-    ]
-    if in_basis:
-        columns.append(_column("label", [printable(term.label or "") for term in terms]))
+    if isinstance(terms[0].key, str):
+        columns.append(_column(key_heading(result) or "key", keys))
+    else:
+        columns.append(_column("position", keys, right=True))
+    if not result.parameters.get("keys_only"):
+        values = [format_value(term.value, result) for term in terms]
+        heading = "coefficient" if in_basis else value_heading(result)
+        columns.append(_column(heading, values, right=True))
+    if terms[0].label is not None:
+        labels = [printable(term.label or "") for term in terms]
+        columns.append(_column("label" if in_basis else "time", labels))
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
 
 
 def _column(heading: str, cells: list[str], right: bool = False) -> list[str]:
+    heading = shorten(printable(heading), _WIDEST_COLUMN)
     widths = map(display_width, [heading, *cells])
     width = max(width for width in widths if width <= _WIDEST_COLUMN)
 
@@ -105,6 +135,8 @@ def _summary(result: Result) -> list[tuple[str, str]]:
     rows = [("Method", result.method)]
     if basis := result.parameters.get("basis"):
         rows.append(("Basis", basis))
+    if start := result.parameters.get("start"):
+        rows.append(("Series", f"from {start}, with a step of {result.parameters['step']}"))
     if result.error is not None:
         estimate = format_value(result.error, result) if basis else _readable(result.error, False)
         rows.append(("Error", f"about {estimate}, the Euclidean norm of what the terms leave out"))

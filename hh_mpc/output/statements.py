@@ -5,9 +5,10 @@ from hh_mpc.text import counted
 from protocols.planning.plan import Plan
 
 NOT_PRIVATE = "Nothing is private in single-process mode, where one process reads both inputs."
-BLANK_VECTOR = (
-    "The {ordinal} input is empty, so it is read as {length:,} zeros. "
-    "Between two processes that needs --length {length}."
+BLANK_VECTOR = "{name}: it is empty, so it is read as {length:,} zeros."
+UNDATED = (
+    "Only one of the two series has dates, so the other is taken to start at {start} too, "
+    "with a step of {step}."
 )
 
 
@@ -22,40 +23,62 @@ def counts_hint(both_known: bool) -> str:
 
 
 def guarantee(plan: Plan, fixed_point: FixedPoint | None) -> str:
+    """First which terms these are, then how exact their values are, and only then the norms."""
     parameters = plan.parameters
-    factor = f"{float(1 + parameters.epsilon):.7g}"
-    if parameters.method == "exact":
-        claims = [f"these are the true top {parameters.top}, the best choice in both ℓ2 and ℓ1"]
-    else:
-        claims = [
-            f"both the squared ℓ2 error and the ℓ1 error are at most {factor} times those of the "
-            f"best {counted(parameters.top, 'term')}"
-        ]
-    if parameters.error:
-        claims.append(f"the true ℓ2 error is 1 to {factor} times the estimate")
-    values = "Values are exact, and"
-    if fixed_point:
-        values = (
-            f"Coefficients are within {fixed_point.decode(1):g} of exact, and up to that rounding"
+    top, factor = parameters.top, f"{float(1 + parameters.epsilon):.7g}"
+    which = f"These are the true top {top} of the sum, ranked by magnitude"
+    if parameters.method != "exact":
+        which = (
+            "These are the true top terms of the sum, ranked by magnitude; the list stops "
+            f"short of {top} if the next is small beside all the rest"
         )
-    return f"{values} {', and '.join(claims)}, except with probability 2^-{parameters.security}."
+    sentences = [which]
+    if parameters.min_value:
+        sentences.append("Terms below --min-value are left out")
+    if fixed_point:
+        unit = f"{fixed_point.decode(1):g}"
+        sentences.append(f"Coefficients are within {unit} of exact, and are ranked as rounded")
+    if parameters.keys_only:
+        sentences.append("Values are not shown")
+    elif not fixed_point:
+        sentences.append("Values are exact")
+    if parameters.method != "exact":
+        sentences.append(
+            f"{'Before --min-value, both' if parameters.min_value else 'Both'} the squared ℓ2 "
+            f"error and the ℓ1 error are at most {factor} times those of the best "
+            f"{counted(top, 'term')}{', up to the rounding' if fixed_point else ''}"
+        )
+    if parameters.error:
+        sentences.append(f"The true ℓ2 error is 1 to {factor} times the estimate")
+    sentences.append(f"All this holds except with probability 2^-{parameters.security}")
+    return ". ".join(sentences) + "."
 
 
 def in_one_process(revealed: str) -> str:
     return f"{NOT_PRIVATE[:-1]}; between two parties, {revealed[0].lower()}{revealed[1:]}"
 
 
+def no_result(receiver: int | None) -> str:
+    return f"The run is complete. As agreed, only party {receiver} has the result."
+
+
 def short_list_note(plan: Plan, found: int) -> str:
+    """Why the list is short, as far as this party can know, and what to try next."""
     parameters = plan.parameters
     start = f"Only {found} of {counted(parameters.top, 'term')}"
     if found == parameters.length:
         return f"{start}: the vector has no other position, so no option gives more."
     if parameters.method == "exact":
+        if parameters.min_value:
+            return f"{start}: every other entry is below --min-value. For more, lower it."
         if parameters.guard_bits:
             return f"{start}: all other coefficients round to zero; more --decimals may give more."
         return f"{start}: every other entry of the sum is zero, so no option gives more."
+    small, remedy = "zero", ""
+    if parameters.min_value:
+        small, remedy = "below --min-value", "lower --min-value, "
     return (
-        f"{start}: the next one {'rounds to' if parameters.guard_bits else 'is'} zero, or its "
-        f"square is below 1/{float(1 / parameters.theta):.6g} of the energy that is left. "
-        "A smaller --epsilon may give more, and --method exact stops only at a zero."
+        f"{start}: the next one is {small}, or too small beside all the rest for this method. "
+        f"For more, {remedy}use --method exact, or give a smaller --epsilon than "
+        f"{float(parameters.epsilon):.3g}; --plan shows what that costs."
     )

@@ -1,1 +1,1 @@
-"""One run, in order: settings, holding, agreement, party."""
+"""One run, in stages: options, holding, agreement, plan, outcome. `party.py` joins them."""

@@ -1,10 +1,18 @@
-"""From settings and public sizes to a plan, alone or together with the peer."""
+"""From the settings and both announcements to what the parties agree on, and its plan."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+
+from hh_mpc.bases import get_basis
 from hh_mpc.errors import InputError, PeerError
-from hh_mpc.fixed_point import GUARD_BITS
-from hh_mpc.inputs.options import MAX_KEYS
+from hh_mpc.fixed_point import GUARD_BITS, FixedPoint
+from hh_mpc.inputs.options import MAX_VALUE
+from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.network.handshake import agree
-from hh_mpc.run.holding import Holding, fixed_point_for
+from hh_mpc.run.announcement import Announcement
 from hh_mpc.run.settings import Settings
 from protocols.cost import choose_plan
 from protocols.planning.parameters import ParameterError, Parameters
@@ -12,27 +20,113 @@ from protocols.planning.plan import Plan
 from protocols.twoparty.channel import Channel
 from protocols.twoparty.retrieval.transfer import pir_available
 
+_KIND = "the input is"
 
-def plan_for(
-    settings: Settings, length: int | None, bounds: tuple[int, int], peer_has_pir: bool = True
-) -> Plan:
-    """The plan for vectors of that length, or for text keys, and for each party's key bound."""
-    has_pir = settings.pir is not False and pir_available()
-    if settings.pir and not has_pir:
+
+@dataclass(frozen=True)
+class Agreement:
+    """Everything public about a run. The announcements are in the parties' order."""
+
+    settings: Settings
+    announcements: tuple[Announcement, Announcement]
+
+    @property
+    def shape(self) -> Announcement:
+        """The announcement that gives the kind of input."""
+        first, second = self.announcements
+        return second if first.blank else first
+
+    @property
+    def length(self) -> int | None:
+        return self.shape.length
+
+    @property
+    def decimals(self) -> int:
+        return max(each.decimals for each in self.announcements)
+
+    @property
+    def timeline(self) -> Timeline | None:
+        return self.announcements[0].timeline or self.announcements[1].timeline
+
+    @property
+    def fixed_point(self) -> FixedPoint | None:
+        return fixed_point_for(self.settings, self.length)
+
+    def in_units(self, value: int | Decimal) -> int:
+        """A magnitude in the user's units, counted up in those of the last decimal place."""
+        return math.ceil(Fraction(value) * Fraction(10) ** self.decimals)
+
+
+def agree_with_peer(
+    channel: Channel, settings: Settings, fold_case: bool, own: Announcement
+) -> Agreement:
+    """Check that the peer has the same settings and kind of input, and trade announcements."""
+    shared: dict[str, str | int | bool | None] = {
+        "--method": settings.method,
+        "--top": settings.top,
+        "--epsilon": repr(float(settings.exact_epsilon)),
+        "-K": settings.security,
+        "--max-value": settings.max_value,
+        "--basis": settings.basis,
+        "--decimals": settings.places,
+        "--error": bool(settings.error),
+        "--pir": None if settings.pir is None else bool(settings.pir),
+        "--fold-case": bool(fold_case),
+        "--result-to": "both" if settings.result_to is None else settings.result_to,
+        "--keys-only": bool(settings.keys_only),
+        "--min-value": f"{settings.min_value.normalize():f}",
+    }
+    peer = Announcement.from_wire(agree(channel, shared, own.to_wire()), settings)
+    if found := _differences(own, peer):
+        channel.stop()  # in good order, since the peer has the same to say
+        told = (f"{what} {ours} here and {theirs} at the peer" for what, ours, theirs in found)
+        raise PeerError(f"the parties' parameters differ: {'; '.join(told)}")
+    return Agreement(settings, (peer, own) if channel.party else (own, peer))
+
+
+def agree_alone(
+    settings: Settings, first: Announcement, second: Announcement, names: Sequence[str]
+) -> Agreement:
+    """The same checks, where one process holds both inputs."""
+    for what, one, other in _differences(first, second):
+        verb = "holds" if what == _KIND else what.removeprefix("the series ")
+        raise InputError(
+            f"the first input ({names[0]}) {verb} {one}, but the second ({names[1]}) {verb} {other}"
+        )
+    return Agreement(settings, (first, second))
+
+
+def beside_a_like_peer(
+    settings: Settings, own: Announcement, party: int, peer_keys: int | None = None
+) -> Agreement:
+    """What this party can foresee alone: a peer with its kind of input, and by default its size."""
+    bound = min(filter(None, (peer_keys or own.keys, settings.size_of(own.length))))
+    peer = replace(own, keys=bound, key_bytes=settings.key_bytes(1 - party, bound))
+    return Agreement(settings, (peer, own) if party else (own, peer))
+
+
+def plan_for(agreement: Agreement) -> Plan:
+    settings, fixed_point = agreement.settings, agreement.fixed_point
+    first, second = agreement.announcements
+    if settings.pir and not (first.has_pir and second.has_pir):
         raise InputError("--pir needs the package seal-python, which is not installed")
-    fixed_point = fixed_point_for(settings, length)
+    max_value = min(agreement.in_units(settings.max_value), MAX_VALUE)
     parameters = Parameters(
-        entries=bounds,
-        length=fixed_point.basis.size if fixed_point else length,
+        entries=(first.keys, second.keys),
+        length=settings.size_of(agreement.length),
         method=settings.method,
         top=settings.top,
         epsilon=settings.exact_epsilon,
         security=settings.security,
-        max_value=fixed_point.max_norm if fixed_point else settings.max_value,
+        max_value=fixed_point.max_norm if fixed_point else max_value,
         max_norm=fixed_point.max_norm if fixed_point else None,
         guard_bits=GUARD_BITS if fixed_point else 0,
         error=bool(settings.error),
-        pir=settings.pir if has_pir and peer_has_pir else False,
+        pir=settings.pir if first.has_pir and second.has_pir else False,
+        result_to=settings.result_to,
+        keys_only=bool(settings.keys_only),
+        min_value=agreement.in_units(settings.min_value),
+        key_bytes=(first.key_bytes, second.key_bytes),
     )
     try:
         return choose_plan(parameters)
@@ -40,30 +134,28 @@ def plan_for(
         raise InputError(str(error)) from None
 
 
-def agree_on_plan(channel: Channel, settings: Settings, holding: Holding, fold_case: bool) -> Plan:
-    """Check that the peer has the same parameters, and tell each other the key bounds."""
-    shared: dict[str, str | int | bool | None] = {
-        "the input": describe_input(holding.length),
-        "--method": settings.method,
-        "--top": settings.top,
-        "--epsilon": repr(float(settings.exact_epsilon)),
-        "-K": settings.security,
-        "--max-value": settings.max_value,
-        "--basis": settings.basis,
-        "--decimals": settings.decimals if settings.basis else None,
-        "--error": bool(settings.error),
-        "--pir": None if settings.pir is None else bool(settings.pir),
-        "--fold-case": bool(fold_case),
-    }
-    peer = agree(channel, shared, {"keys": holding.bound, "has PIR": pir_available()})
-    most_keys = min(MAX_KEYS, holding.size or MAX_KEYS)
-    if type(peer["keys"]) is not int or not 1 <= peer["keys"] <= most_keys:
-        raise PeerError(f"the peer's bound on its keys is not between 1 and {most_keys:,}")
-    bounds = (peer["keys"], holding.bound) if channel.party else (holding.bound, peer["keys"])
-    plan = plan_for(settings, holding.length, bounds, peer["has PIR"] is True)
-    agree(channel, {"the plan": plan.digest}, {})
-    return plan
+def fixed_point_for(settings: Settings, length: int | None) -> FixedPoint | None:
+    if not settings.basis or length is None:
+        return None
+    return FixedPoint(get_basis(settings.basis, length), settings.places or 0, settings.max_value)
 
 
-def describe_input(length: int | None) -> str:
-    return "text keys" if length is None else f"a vector of length {length:,}"
+def has_pir(settings: Settings) -> bool:
+    return settings.pir is not False and pir_available()
+
+
+def from_units(units: int, decimals: int) -> int | Decimal:
+    """Exactly, whatever the caller's decimal context."""
+    return Decimal(f"{units}e-{decimals}") if decimals > 0 else units * 10**-decimals
+
+
+def _differences(one: Announcement, other: Announcement) -> list[tuple[str, str, str]]:
+    pairs = []
+    if one.timeline and other.timeline:
+        pairs += [
+            ("the series starts at", one.timeline.start_text, other.timeline.start_text),
+            ("the series has a step of", one.timeline.step_text, other.timeline.step_text),
+        ]
+    if not (one.blank or other.blank):
+        pairs.append((_KIND, one.kind, other.kind))
+    return [pair for pair in pairs if pair[1] != pair[2]]

@@ -1,66 +1,124 @@
 """One party's data, checked against the settings and made ready for the protocol."""
 
-import numpy as np
+from dataclasses import dataclass, replace
 
-from hh_mpc.bases import get_basis
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from hh_mpc.errors import InputError
-from hh_mpc.fixed_point import FixedPoint
-from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse
+from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse, check_places
 from hh_mpc.inputs.messages import quote
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.run.agreement import Agreement, fixed_point_for, from_units, has_pir
+from hh_mpc.run.announcement import Announcement
 from hh_mpc.run.settings import Settings
 from protocols.run import Entries
 
 
+@dataclass(frozen=True)
 class Holding:
-    """`length` is that of the vector as given, or None for text keys. The peer learns `bound`."""
+    """`announcement` is all that the peer is told. The values lie from `lowest` to `highest`."""
 
-    def __init__(self, loaded: Loaded, settings: Settings) -> None:
-        self.name, self.length = loaded.name, loaded.length
-        try:
-            self._prepare(loaded.data, settings)
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+    loaded: Loaded
+    announcement: Announcement
+    entries: Entries
+    lowest: int
+    highest: int
 
-    def _prepare(self, data: Keyed | Dense | Sparse, settings: Settings) -> None:
-        self._keys = data.keys if isinstance(data, Keyed) else None
-        self._positions = data.positions if isinstance(data, Sparse) else None
-        self._values = data.values
-        if self.length == 0:
+    def entries_for(self, agreement: Agreement) -> Entries:
+        """The entries as the run needs them. The peer's values may have more decimal places."""
+        if self.announcement.blank:
+            return _no_entries(agreement.length)
+        own, decimals = self.loaded.decimals, agreement.decimals
+        if decimals == own or agreement.settings.basis:
+            return self.entries
+        check_places(max(self.highest, -self.lowest) / 10**own, decimals, self.loaded.name)
+        count = len(self.entries.values)
+        # The peer can time this, so it takes as long as for the announced number of keys.
+        values = np.pad(self.entries.values, (0, max(self.announcement.keys - count, 0)))
+        values *= 10 ** (decimals - own)
+        return replace(self.entries, values=values[:count])
+
+
+def hold(loaded: Loaded, settings: Settings, reading: ReadOptions, party: int) -> Holding:
+    """Do the work that depends on the data now, while no peer is there to time it."""
+    # Whoever gives a bound wants the number of keys hidden, even if it is zero.
+    blank = loaded.is_blank and settings.max_keys is None
+    try:
+        if loaded.length == 0 and not blank:
             raise InputError("the vector is empty; --length N reads it as N zeros")
-        self.fixed_point = fixed_point_for(settings, self.length)
-        if self.fixed_point:
-            self._values = self.fixed_point.encode(data.values)
-        self.size = self.fixed_point.basis.size if self.fixed_point else self.length
-        self.bound = self._bound(settings.max_keys, dense=isinstance(data, Dense))
-        negative = np.flatnonzero(self._values < 0)
-        self.never_negative = not len(negative) and not settings.basis
-        if settings.method == "counts" and len(negative):
-            raise InputError(
-                f"{self._describe(negative[0])} has the negative value "
-                f"{self._values[negative[0]]}, which --method counts cannot take; "
-                "use sketch or exact"
-            )
-
-    @property
-    def entries(self) -> Entries:
-        return Entries(self._values, self._keys, self._positions)
-
-    def _bound(self, max_keys: int | None, dense: bool) -> int:
-        count = int(np.count_nonzero(self._values))
-        if max_keys is None:
-            max_keys = len(self._values) if dense else 1 << max(count - 1, 0).bit_length()
-        elif count > max_keys:
-            noun = "coefficients" if self.fixed_point else "keys"
-            raise InputError(f"{count:,} {noun} are not zero, more than --max-keys {max_keys:,}")
-        return min(max_keys, self.size or max_keys)
-
-    def _describe(self, stored_at: int) -> str:
-        if self._keys is not None:
-            return f"key {quote(self._keys[stored_at].as_py())}"
-        return f"position {stored_at if self._positions is None else self._positions[stored_at]}"
+        entries = _entries(loaded, settings)
+        bound = _bound(loaded, entries, settings)
+        key_bytes = settings.key_bytes(party, bound)
+        if party != settings.result_to and settings.result_to is not None:
+            _check_key_lengths(entries, key_bytes)
+        lowest, highest = int(entries.values.min(initial=0)), int(entries.values.max(initial=0))
+        if settings.method == "counts" and lowest < 0:
+            raise InputError(_negative_value(entries, loaded.decimals))
+    except InputError as error:
+        raise InputError(f"{loaded.name}: {error}") from None
+    announcement = Announcement(
+        keys=bound,
+        key_bytes=key_bytes,
+        length=loaded.length or None,
+        parts=len(loaded.key_names) or len(reading.key_columns) or 1,
+        blank=blank,
+        decimals=loaded.decimals if settings.places is None else settings.places,
+        timeline=loaded.timeline,
+        has_pir=has_pir(settings),
+    )
+    return Holding(loaded, announcement, entries, lowest, highest)
 
 
-def fixed_point_for(settings: Settings, length: int | None) -> FixedPoint | None:
-    if not settings.basis or length is None:
-        return None
-    return FixedPoint(get_basis(settings.basis, length), settings.decimals, settings.max_value)
+def _no_entries(length: int | None) -> Entries:
+    nothing = np.zeros(0, np.int64)
+    if length is None:
+        return Entries(nothing, keys=pa.array([], pa.large_string()))
+    return Entries(nothing, positions=nothing)
+
+
+def _entries(loaded: Loaded, settings: Settings) -> Entries:
+    match loaded.data:
+        case Keyed(keys, values):
+            return Entries(values, keys=keys)
+        case Sparse(_, positions, values):
+            return Entries(values, positions=positions)
+        case Dense(values):
+            fixed_point = fixed_point_for(settings, loaded.length or None)
+            return Entries(fixed_point.encode(values) if fixed_point else values)
+
+
+def _bound(loaded: Loaded, entries: Entries, settings: Settings) -> int:
+    count, bound = int(np.count_nonzero(entries.values)), settings.max_keys
+    if bound is None:
+        dense = isinstance(loaded.data, Dense) and loaded.length
+        bound = len(entries.values) if dense else 1 << max(count - 1, 0).bit_length()
+    elif count > bound:
+        noun = "coefficients" if settings.basis else "keys"
+        raise InputError(f"{count:,} {noun} are not zero, more than --max-keys {bound:,}")
+    return min(bound, settings.size_of(loaded.length) or bound)
+
+
+def _check_key_lengths(entries: Entries, key_bytes: int) -> None:
+    if entries.keys is None or not len(entries.keys):
+        return
+    lengths = pc.binary_length(entries.keys).to_numpy()
+    if lengths.max() > key_bytes:
+        raise InputError(
+            f"key {quote(entries.keys[lengths.argmax()].as_py())} has {lengths.max()} bytes, and "
+            f"with --result-to this party's keys are padded to {key_bytes}; give --max-key-bytes "
+            f"{1 << int(lengths.max() - 1).bit_length()}, which the peer learns"
+        )
+
+
+def _negative_value(entries: Entries, decimals: int) -> str:
+    at = int((entries.values < 0).argmax())
+    if entries.keys is not None:
+        place = f"key {quote(entries.keys[at].as_py())}"
+    else:
+        place = f"position {at if entries.positions is None else entries.positions[at]}"
+    return (
+        f"{place} has the negative value {from_units(int(entries.values[at]), decimals)}, "
+        "which --method counts cannot take; use sketch or exact"
+    )

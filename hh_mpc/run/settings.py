@@ -1,11 +1,19 @@
 """The protocol's options as a user gives them, checked. Importing it is quick."""
 
+import re
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
-from numbers import Integral
+from numbers import Integral, Real
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.options import DEFAULT_MAX_VALUE, MAX_KEYS, MAX_VALUE
+from hh_mpc.inputs.options import (
+    DEFAULT_MAX_VALUE,
+    MAX_DECIMALS,
+    MAX_KEY_BYTES,
+    MAX_KEYS,
+    MAX_VALUE,
+)
 from protocols.planning.parameters import (
     MAX_EPSILON,
     MAX_INVERSE_THETA,
@@ -17,36 +25,50 @@ from protocols.planning.parameters import (
     is_affordable,
 )
 
-MAX_DECIMALS = 12
+BASIS_DECIMALS = 3
 _EPSILON_DENOMINATOR = 10**6
+# By default one party's padded key texts take this much, but no key gets less than the least.
+_KEY_TEXT_BYTES, _LEAST_KEY_BYTES = 2**25, 64
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Both parties must give the same settings, except for `max_keys`."""
+    """Both parties must give the same settings, except for the last two."""
 
     top: int = 10
     epsilon: float | Fraction | None = None
     security: int = 30
     method: str = "auto"
     max_value: int = DEFAULT_MAX_VALUE
-    max_keys: int | None = None
     basis: str | None = None
-    decimals: int = 3
+    decimals: int | None = None
     error: bool = False
     pir: bool | None = None
+    result_to: int | None = None
+    keys_only: bool = False
+    min_value: Decimal = Decimal(0)
+    max_keys: int | None = None
+    max_key_bytes: int | None = None
 
     def __post_init__(self) -> None:
         self._check_whole("top", "--top", 1, MAX_TOP)
         self._check_whole("security", "-K", 1, MAX_SECURITY)
         self._check_whole("max_value", "--max-value", 1, MAX_VALUE)
-        self._check_whole("decimals", "--decimals", -MAX_DECIMALS, MAX_DECIMALS)
+        if self.decimals is not None:
+            self._check_whole("decimals", "--decimals", -MAX_DECIMALS, MAX_DECIMALS)
+        if self.max_key_bytes is not None:
+            self._check_whole("max_key_bytes", "--max-key-bytes", 1, MAX_KEY_BYTES)
+        object.__setattr__(self, "result_to", _receiver(self.result_to))
+        object.__setattr__(self, "min_value", _threshold(self.min_value))
         if self.max_keys is not None:
             self._check_whole("max_keys", "--max-keys", 1, MAX_KEYS)
         if self.method not in METHODS:
             raise InputError(f"--method is one of {', '.join(METHODS)}, not {self.method!r}")
-        if self.error not in (True, False) or self.pir not in (True, False, None):
-            raise InputError("error is True or False, and pir is True, False or None")
+        for name in ("error", "keys_only"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} is True or False, not {getattr(self, name)!r}")
+        if self.pir not in (True, False, None):
+            raise InputError(f"pir is True, False or None, not {self.pir!r}")
         if self.basis is not None:
             from hh_mpc.bases import get_basis
 
@@ -76,6 +98,26 @@ class Settings:
             )
         return epsilon
 
+    @property
+    def places(self) -> int | None:
+        """The run's decimal places, or None if they follow from the parties' totals."""
+        return BASIS_DECIMALS if self.basis and self.decimals is None else self.decimals
+
+    def size_of(self, length: int | None) -> int | None:
+        """How many positions the protocol has for a vector, which a basis may pad."""
+        if not (self.basis and length):
+            return length
+        from hh_mpc.bases import get_basis
+
+        return get_basis(self.basis, length).size
+
+    def key_bytes(self, party: int, bound: int) -> int:
+        """The length to which a party without the result pads its keys. The data has no say."""
+        if self.result_to in (None, party):
+            return MAX_KEY_BYTES
+        usual = min(max(_KEY_TEXT_BYTES // bound, _LEAST_KEY_BYTES), MAX_KEY_BYTES)
+        return self.max_key_bytes or usual
+
     def _check_whole(self, name: str, flag: str, least: int, most: int) -> None:
         value = getattr(self, name)
         if (
@@ -85,3 +127,21 @@ class Settings:
         ):
             raise InputError(f"{flag} is a whole number from {least} to {most:,}, not {value!r}")
         object.__setattr__(self, name, int(value))
+
+
+def _receiver(given: object) -> int | None:
+    choices = {"0": 0, "1": 1, "both": None}
+    if given is not None and str(given) not in choices:
+        raise InputError(f"--result-to is 0, 1 or both, not {given!r}")
+    return choices.get(str(given))
+
+
+def _threshold(given: object) -> Decimal:
+    text = "0" if given is None else str(given)
+    if isinstance(given, Real) and not isinstance(given, Integral):
+        text = f"{float(given):.15g}"  # without float noise
+    if power := re.fullmatch(r"(\d{1,2})(?:\^|\*\*)(\d{1,2})", text):
+        text = str(int(power[1]) ** int(power[2]))
+    if not re.fullmatch(r"(\d{1,24}\.?|\d{0,24}\.\d{1,24})([eE][+-]?\d{1,2})?", text):
+        raise InputError(f"--min-value is a magnitude, such as 100 or 0.5, not {given!r}")
+    return Decimal(text)

@@ -87,7 +87,7 @@ sys.addaudithook(press)
 """
 
 
-@pytest.mark.parametrize("module", ["argparse", "hh_mpc.api", "numpy"])
+@pytest.mark.parametrize("module", ["argparse", "hh_mpc.run.options", "numpy"])
 def test_ctrl_c_while_the_command_loads_is_one_line(start, module):
     command = start("a.csv", "b.csv", prelude=SIGNAL_WHILE_LOADING.format(module=module))
     assert command.error(130) == "interrupted"

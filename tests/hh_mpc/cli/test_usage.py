@@ -87,9 +87,10 @@ def test_inputs_of_different_shapes_are_named(refused):
     )
 
 
-def test_a_lone_empty_vector_needs_a_length(refused):
+def test_an_empty_vector_under_a_bound_needs_a_length(refused, port):
     Path("empty.csv").touch()
-    error = refused("-M2", "-I0", "empty.csv", "--value", 1)
+    where = ("-M2", "-I0", "-B", port - 1, "--timeout", 1)
+    error = refused(*where, "empty.csv", "--value", 1, "--max-keys", 5)
     assert error == "empty.csv: the vector is empty; --length N reads it as N zeros"
 
 
@@ -106,14 +107,14 @@ def test_a_lone_empty_vector_needs_a_length(refused):
 )
 def test_addresses_keep_their_meanings_from_mpyc(flags, party, addresses):
     args = arguments.parse([*flags.split(), "a.csv"])
-    assert (args.party, args.addresses) == (party, addresses)
+    assert (args.party, args.options["addresses"]) == (party, addresses)
 
 
 def test_help_is_grouped_and_loads_nothing_heavy(start):
     report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
     command = start("--help", prelude=report)
     assert all(f"\n{title}:\n" in command.printed() for title in ("input", "output", "examples"))
-    assert not {"numpy", "pyarrow", "mpyc", "cryptography"} & set(command.log.split())
+    assert not {"numpy", "pyarrow", "mpyc", "numba", "cryptography.x509"} & set(command.log.split())
 
 
 def test_the_version_names_the_release_and_the_protocol(start):

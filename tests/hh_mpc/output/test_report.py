@@ -4,8 +4,9 @@ from dataclasses import replace
 import pytest
 
 from hh_mpc.errors import InputError
-from hh_mpc.output.report import FORMATS, human_bytes, render, render_facts
+from hh_mpc.output.report import FORMATS, render, render_facts
 from hh_mpc.result import Cost, Result, Term
+from hh_mpc.text import human_bytes
 
 RESULT = Result(
     terms=(Term("Michael", 101388), Term("中文", -2500), Term("Zoe\u0308", 7)),

@@ -85,7 +85,7 @@ def test_an_empty_side_beside_a_vector_is_zeros(folder, empty, basis):
     (folder / "empty.csv").touch()
     result = simulate(empty, [3, 0, -7, 1], basis=basis)
     assert result.signal() == pytest.approx([3, 0, -7, 1], abs=2e-3)
-    assert any("needs --length 4" in note for note in result.notes)
+    assert any("read as 4 zeros" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(
@@ -95,8 +95,8 @@ def test_an_empty_side_beside_a_vector_is_zeros(folder, empty, basis):
         ({}, {}, 0, "every other entry of the sum is zero"),
         ([5], {}, 1, "no other position"),
         ([1.0, 1.0001], {"basis": "haar"}, 1, "more --decimals"),
-        ([900] + [1] * 99, {"method": "counts"}, 1, "A smaller --epsilon"),
-        ([1] * 99, {"method": "sketch"}, 0, "below 1/4 of the energy"),
+        ([900] + [1] * 99, {"method": "counts"}, 1, "a smaller --epsilon than 1"),
+        ([1] * 99, {"method": "sketch"}, 0, "use --method exact"),
     ],
 )
 def test_a_short_list_says_why(a, options, found, reason):

@@ -1,0 +1,62 @@
+"""What a job reveals, in plain words, before any size is known."""
+
+from decimal import Decimal
+
+from hh_mpc.text import counted
+
+_SUM_NORM = "the overall size of the sum (its Euclidean norm)"
+
+
+def describe_job(
+    *,
+    top: int,
+    method: str,
+    result_to: int | None,
+    keys_only: bool,
+    min_value: Decimal,
+    error: bool,
+    basis: str | None,
+    negate: bool,
+) -> list[str]:
+    """Paragraphs. They state the most that any plan for these options reveals."""
+    whole = "party 0's data minus party 1's" if negate else "the sum of the two parties' data"
+    kind = f"{basis} coefficients" if basis else "entries"
+    purpose = f"A job for hh-mpc: the top {top:,} of the {kind} of {whole}, by magnitude."
+    if min_value:
+        purpose += f" Those below {min_value:,f} in magnitude are left out."
+
+    who = "Each party" if result_to is None else f"Party {result_to}"
+    learned = (
+        f"{who} learns their keys and their values, and so, by subtracting its own part, the "
+        "other party's value for each of those keys."
+    )
+    if keys_only:
+        learned = f"{who} learns their keys in rank order. The result has no values."
+    if result_to is not None:
+        learned += f" Party {1 - result_to} learns nothing of the result, not even its length."
+
+    beyond = []
+    if method != "exact":
+        beyond.append(f"all of the true top {counted(top, 'term')}, with their values")
+    if method == "counts":
+        beyond.append("the overall size of the other party's data (its Euclidean norm)")
+    if error or method in ("auto", "sketch"):
+        beyond.append(_SUM_NORM)
+    further = "Beyond the result, the method exact reveals nothing of the keys or values."
+    if beyond:
+        further = f"Beyond the result, and at most, {who.lower()} can infer "
+        further += f"{', and '.join(beyond)}."
+    if error:
+        further += f" {who} also gets an estimate of how much the list leaves out."
+
+    public = (
+        "Both parties learn a bound on the other's number of keys (by default the next power of "
+        "two), the decimal places that its totals need unless they are set here, whether its input "
+        "is empty unless it gives max_keys, and a vector's length, start and step. All this "
+        "assumes that both follow the protocol."
+    )
+    figures = (
+        "This comment describes the options as they were written. For the file as it is now, with "
+        "costs and exact figures, add --plan to the command that runs it."
+    )
+    return [purpose, learned, further, public, figures]

@@ -1,0 +1,38 @@
+"""From sources to holdings, for one party or for both."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.load import load
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.run.holding import Holding, hold
+from hh_mpc.run.options import for_one_of_both
+from hh_mpc.run.settings import Settings
+from hh_mpc.run.watcher import Watcher
+
+
+def read(
+    source: Any, settings: Settings, reading: ReadOptions, party: int, watcher: Watcher
+) -> Holding:
+    loaded = load(source, reading)
+    for line in (loaded.summary, *loaded.notes):
+        watcher.on_input(line)
+    return hold(loaded, settings, reading, party)
+
+
+def read_both(
+    sources: Sequence[Any], settings: Settings, reading: ReadOptions, watcher: Watcher
+) -> list[Holding]:
+    holdings = []
+    for party, ordinal in enumerate(("first", "second")):
+        try:
+            own = ReadOptions(**for_one_of_both(vars(reading), sources, party))
+            holdings.append(read(sources[party], settings, own, party, watcher))
+        except InputError as error:
+            if isinstance(sources[party], str | os.PathLike):
+                raise
+            # A file's errors name it, but two Python objects may both be "the mapping".
+            raise InputError(f"in the {ordinal} input, {error}") from None
+    return holdings
