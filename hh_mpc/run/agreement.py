@@ -110,6 +110,8 @@ def plan_for(agreement: Agreement) -> Plan:
     first, second = agreement.announcements
     if settings.pir and not (first.has_pir and second.has_pir):
         raise InputError("--pir needs the package seal-python, which is not installed")
+    if settings.result_to is not None or settings.keys_only or settings.min_value:
+        raise InputError("the protocol cannot yet carry out --result-to, --keys-only, --min-value")
     max_value = min(agreement.in_units(settings.max_value), MAX_VALUE)
     parameters = Parameters(
         entries=(first.keys, second.keys),
