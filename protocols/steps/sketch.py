@@ -3,7 +3,9 @@
 import numpy as np
 
 from protocols.planning.sketch_shape import SketchShape
-from protocols.twoparty.symmetric import Permutation, derive_key
+from protocols.twoparty.kernels import kernel
+from protocols.twoparty.kernels.threads import for_each
+from protocols.twoparty.symmetric import IdealPermutation, aligned, derive_key
 from protocols.twoparty.vectors import OwnVector
 
 _CHUNK = 1 << 15
@@ -15,33 +17,38 @@ def make_sketch(vector: OwnVector, shape: SketchShape, seed: bytes) -> np.ndarra
     Counter 0 is the bucket's total, with random signs. Counter 1 + j is the same sum with the sign
     flipped for indices whose bit j is set.
     """
-    # Summing by digit covers several bits in one pass. Wide digits pay off with many entries.
-    digit_bits = 8 if len(vector) > 64 * shape.buckets else 4 if len(vector) > shape.buckets else 1
-    digits = _digits(vector.indices, shape.index_bits, digit_bits)
-    flips = 1 - 2 * (np.arange(1 << digit_bits)[:, None] >> np.arange(digit_bits) & 1)
-
+    indices = np.ascontiguousarray(vector.indices)
+    values = np.ascontiguousarray(vector.values, np.int64)
     counters = np.empty((shape.rows, shape.buckets, 1 + shape.index_bits), np.int64)
-    for row in range(shape.rows):
-        cipher = Permutation(derive_key(seed, f"sketch row {row}"))
-        sums = np.zeros((len(digits), shape.buckets << digit_bits), np.int64)
+
+    def fill(row: int) -> None:
+        cipher = IdealPermutation(derive_key(seed, f"sketch row {row}"))
+        sums = aligned((shape.buckets, -(-shape.index_bits // 8), 8)).view(np.int64)
+        sums[:], totals = 0, np.zeros(shape.buckets, np.int64)
         for start in range(0, len(vector), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            hashes = cipher(vector.indices[part])
-            low = np.ascontiguousarray(hashes[:, 0])
-            buckets = low - low // np.uint64(shape.buckets) * np.uint64(shape.buckets)
-            firsts = buckets.view(np.int64) << digit_bits
-            signed = vector.values[part] * (hashes[:, 1].view(np.int64) >> 63 | 1)
-            for digit_sums, digit in zip(sums, digits[:, part], strict=True):
-                np.add.at(digit_sums, firsts + digit, signed)
-        by_digit = sums.reshape(len(digits), shape.buckets, -1)
-        counters[row, :, 0] = by_digit[0].sum(axis=1)
-        counters[row, :, 1:] = np.hstack(by_digit @ flips)[:, : shape.index_bits]
+            part = indices[start : start + _CHUNK]
+            _add_entries(sums, totals, cipher(part), part.view(np.uint8), values[start:][:_CHUNK])
+        with_bit_set = sums.reshape(shape.buckets, -1)[:, : shape.index_bits]
+        counters[row, :, 0], counters[row, :, 1:] = totals, totals[:, None] - 2 * with_bit_set
+
+    for_each(fill, range(shape.rows))
     return counters
 
 
-def _digits(indices: np.ndarray, index_bits: int, digit_bits: int) -> np.ndarray:
-    octets = indices.view(np.uint8)
-    mask = (1 << digit_bits) - 1
-    return np.stack(
-        [octets[:, at // 8] >> at % 8 & mask for at in range(0, index_bits, digit_bits)]
-    )
+@kernel
+def _add_entries(
+    sums: np.ndarray, totals: np.ndarray, hashes: np.ndarray, octets: np.ndarray, values: np.ndarray
+) -> None:
+    """Add each signed value to its bucket's total, and to its sum for every index bit that is set.
+
+    The bucket is the hash's low word times the number of buckets, over 2^64.
+    """
+    from scipy.sparse import csc_array
+
+    count, draws = np.uint64(len(sums)), hashes[:, 0]
+    buckets = ((draws >> 32) * count + ((draws & 0xFFFFFFFF) * count >> 32) >> 32).view(np.int64)
+    signed = values * (hashes[:, 1].view(np.int64) >> 63 | 1)
+    np.add.at(totals, buckets, signed)
+    placing = csc_array((signed, buckets, np.arange(len(values) + 1)), (len(sums), len(values)))
+    bits = np.unpackbits(octets[:, : sums.shape[1]].ravel(), bitorder="little")
+    sums += (placing @ bits.reshape(len(values), -1)).reshape(sums.shape)

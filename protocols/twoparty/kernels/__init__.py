@@ -1,7 +1,7 @@
 """Compiled forms of the hot loops. The NumPy form of each stands beside its protocol.
 
 That form is the definition, and runs until `prepare` has been called, or wherever numba is missing.
-Only the modules inside this package import numba, and only `prepare` imports them.
+Only `prepare` imports numba, through the modules that hold the loops.
 """
 
 import functools
@@ -14,10 +14,10 @@ from typing import Any, TypeVar, cast
 SWITCH = "HH_MPC_KERNELS"  # set it to "numpy" to do without numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_MODULES = ("transfers",)
+_MODULES = ("transfers", "tables", "vectors")
 
 _compiled: dict[str, Callable[..., Any]] = {}
-_lock = threading.Lock()
+_lock, _tried = threading.Lock(), threading.Event()
 
 
 def kernel(numpy_form: _Function) -> _Function:
@@ -37,8 +37,9 @@ def prepare(notify: Callable[[str], object] = lambda _message: None) -> bool:
     `notify` gets a sentence if they must be compiled first, or if numba is there but does not work.
     """
     with _lock:
-        if not _compiled and os.environ.get(SWITCH) != "numpy":
+        if not _tried.is_set() and os.environ.get(SWITCH) != "numpy":
             _compiled.update(_load(notify))
+            _tried.set()
         return bool(_compiled)
 
 

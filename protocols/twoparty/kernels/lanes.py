@@ -86,6 +86,17 @@ def join(_typing: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
+def splat(_typing: Any, word: Any) -> Any:
+    """Eight copies of a word."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        one = builder.insert_element(ir.Constant(_vector(8), None), values[0], ir.IntType(32)(0))
+        return _shuffle(builder, one, one, [0] * 8)
+
+    return _Lanes(8)(types.int64), generate
+
+
+@intrinsic
 def sigma(_typing: Any, lanes: Any) -> Any:
     """(a, b) becomes (a ⊕ b, a) in each block."""
 
@@ -115,3 +126,4 @@ def _define(symbol: Any, instruction: str) -> None:
 _define(operator.xor, "xor")
 _define(operator.ixor, "xor")
 _define(operator.and_, "and_")
+_define(operator.add, "add")

@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+from protocols.twoparty.kernels import kernel
+
 EMPTY = -1
 
 _EXACT_SIZES = 40
@@ -18,13 +20,22 @@ def place(choices: np.ndarray, bins: int) -> np.ndarray:
     The matching is a maximum one. Keys that it cannot place, which `failure` counts, are left out
     without a sign. The choices and the result are secret, and the time taken depends on them.
     """
+    if not 0 <= choices.min(initial=0) <= choices.max(initial=0) < bins:
+        raise ValueError("a key has chosen a bin that does not exist")
+    table = np.full(bins, EMPTY, np.int32)
+    _match_keys(table, np.ascontiguousarray(choices, np.int32))
+    return table
+
+
+@kernel
+def _match_keys(table: np.ndarray, choices: np.ndarray) -> None:
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     keys, hashes = choices.shape
     starts = np.arange(keys + 1, dtype=np.int32) * hashes
-    graph = csr_matrix((np.ones(choices.size, bool), choices.ravel(), starts), (keys, bins))
-    return maximum_bipartite_matching(graph, perm_type="row").astype(np.int32)
+    graph = csr_matrix((np.ones(choices.size, bool), choices.ravel(), starts), (keys, len(table)))
+    table[:] = maximum_bipartite_matching(graph, perm_type="row")
 
 
 @functools.lru_cache(maxsize=1024)

@@ -1,8 +1,11 @@
 """Building an XOR filter (Graf and Lemire, 2020): cells that XOR to each entry's contents."""
 
+import math
+
 import numpy as np
 
-from protocols.twoparty.symmetric import Stream
+from protocols.twoparty.kernels import kernel
+from protocols.twoparty.symmetric import BLOCK_BYTES, Stream
 
 # A cell's tally counts its entries above this bit, and sums their numbers below it.
 _ONE_ENTRY = 1 << 40
@@ -13,17 +16,33 @@ def build_filter(places: np.ndarray, contents: np.ndarray, cells: int) -> np.nda
 
     Cells that no entry fixes are random.
     """
-    segments, cell_bytes = places.shape[1], contents.shape[1]
-    waves = _peel(places, cells)
-    table = Stream().array((segments, cells, cell_bytes))
+    shape = places.shape[1], cells, contents.shape[1]
+    if (
+        len(places) != len(contents)
+        or not 0 <= places.min(initial=0) <= places.max(initial=0) < cells
+    ):
+        raise ValueError("the places do not match the entries and the cells")
+    # The compiled loop works in whole blocks, so both arrays end with a spare one.
+    table = Stream().array((math.prod(shape) + BLOCK_BYTES,))
+    wanted = np.concatenate([contents.reshape(-1), np.zeros(BLOCK_BYTES, np.uint8)])
+    _solve_filter(table, np.ascontiguousarray(places, np.int32), wanted, cells, shape[2])
+    return table[:-BLOCK_BYTES].reshape(shape)
+
+
+@kernel
+def _solve_filter(
+    table: np.ndarray, places: np.ndarray, contents: np.ndarray, cells: int, cell_bytes: int
+) -> None:
+    """Set one cell for each entry, in the reverse order of peeling."""
+    table = table[:-BLOCK_BYTES].reshape(-1, cells, cell_bytes)
+    contents = contents[:-BLOCK_BYTES].reshape(-1, cell_bytes)
     cell_units = table.view(f"V{cell_bytes}")
-    for segment, entries in reversed(waves):
+    for segment, entries in reversed(_peel(places, cells)):
         wave_places, values = places.take(entries, axis=0), contents.take(entries, axis=0)
-        for other in range(segments):
+        for other in range(len(table)):
             if other != segment:
                 values ^= table[other].take(wave_places[:, other], axis=0)
         cell_units[segment][wave_places[:, segment]] = values.view(cell_units.dtype)
-    return table
 
 
 def _peel(places: np.ndarray, cells: int) -> list[tuple[int, np.ndarray]]:

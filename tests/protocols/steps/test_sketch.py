@@ -8,7 +8,7 @@ from protocols.steps.sketch import make_sketch
 from tests.protocols.harness import own_vector
 
 
-@pytest.mark.parametrize("entries", [3, 30, 700], ids=["by bit", "by nibble", "by byte"])
+@pytest.mark.parametrize("entries", [3, 100])
 def test_the_sketch_is_the_sum_of_its_entries_patterns(entries):
     shape = SketchShape(rows=2, buckets=7, kept=1, index_bits=70, counter_bits=40, failure=0)
     values = {(2**69 + 5) // (number + 1): number * 37 - 50 for number in range(entries)}

@@ -1,0 +1,102 @@
+"""The loops that build tables. `tables` defines them, under the same names."""
+
+import numpy as np
+
+from protocols.twoparty.kernels.compiler import INTEGER, loop, reads, writes
+from protocols.twoparty.kernels.lanes import load_block, prefetch, store
+
+_AHEAD = 16
+_ONE_ENTRY = 1 << 40
+_FIRST_BYTES = np.repeat(np.array([255, 0], np.uint8), 16)  # from offset 16 − n, n bytes are set
+
+
+@loop(writes("uint8"), reads("int32", 2), reads("uint8"), INTEGER, INTEGER)
+def solve_filter(
+    table: np.ndarray, places: np.ndarray, contents: np.ndarray, cells: int, cell_bytes: int
+) -> None:
+    entries, segments = places.shape
+    tallies = np.empty((segments, cells), np.int64)
+    waiting = np.empty((segments, cells + 1), np.int32)  # each segment's cells with one entry
+    ends = np.empty(segments, np.int64)
+    for segment in range(segments):
+        for cell in range(cells):
+            tallies[segment, cell] = 0
+        for entry in range(entries):
+            tallies[segment, places[entry, segment]] += _ONE_ENTRY + entry
+        end = 0
+        for cell in range(cells):
+            waiting[segment, end] = cell
+            end += tallies[segment, cell] >> 40 == 1
+        ends[segment] = end
+
+    # Peeling in waves, and listing without a branch, lets the cache misses overlap.
+    order, own_segments = np.empty(entries + 1, np.int32), np.empty(entries + 1, np.int32)
+    peeled, idle, segment = 0, 0, 0
+    while idle < segments:
+        first = peeled
+        for at in range(ends[segment]):
+            tally = tallies[segment, waiting[segment, at]]
+            order[peeled], own_segments[peeled] = tally - _ONE_ENTRY, segment
+            peeled += tally >> 40 == 1
+        ends[segment] = 0
+        for at in range(first, peeled):
+            prefetch(places, segments * order[min(at + 2 * _AHEAD, peeled - 1)])
+            entry, later = order[at], order[min(at + _AHEAD, peeled - 1)]
+            for other in range(segments):
+                prefetch(tallies, other * cells + places[later, other])
+                cell = places[entry, other]
+                tallies[other, cell] -= _ONE_ENTRY + entry
+                waiting[other, ends[other]] = cell
+                ends[other] += tallies[other, cell] >> 40 == 1
+        idle = idle + 1 if peeled == first else 0
+        segment = (segment + 1) % segments
+
+    for at in range(peeled - 1, -1, -1):
+        prefetch(places, segments * order[max(at - 2 * _AHEAD, 0)])
+        entry, later = order[at], order[max(at - _AHEAD, 0)]
+        prefetch(contents, later * cell_bytes)
+        for other in range(segments):
+            prefetch(table, (other * cells + places[later, other]) * cell_bytes)
+        own = (own_segments[at] * cells + places[entry, own_segments[at]]) * cell_bytes
+        for start in range(0, cell_bytes, 16):
+            error = load_block(contents, entry * cell_bytes + start)
+            for other in range(segments):
+                error ^= load_block(
+                    table, (other * cells + places[entry, other]) * cell_bytes + start
+                )
+            error = error & load_block(_FIRST_BYTES, max(16 + start - cell_bytes, 0))
+            store(table, own + start, load_block(table, own + start) ^ error)
+
+
+@loop(writes("int32"), reads("int32", 2))
+def match_keys(table: np.ndarray, choices: np.ndarray) -> None:
+    # Each key searches breadth first for a chain of moves that ends in an empty bin. If there is
+    # none, no later key has one through those bins either, so the matching is a maximum one.
+    keys, hashes = choices.shape
+    searched_by, came_from = np.empty(len(table), np.int32), np.empty(len(table), np.int32)
+    queue = np.empty(len(table), np.int32)
+    for each in range(len(table)):
+        searched_by[each] = -1
+    for key in range(keys):
+        mover, source, free, head, tail = key, -1, -1, 0, 0
+        while True:
+            for choice in range(hashes):
+                target = choices[mover, choice]
+                if table[target] < 0:
+                    free = target
+                    break
+                if searched_by[target] < key:
+                    searched_by[target], came_from[target], queue[tail] = key, source, target
+                    tail += 1
+            if free >= 0 or head == tail:
+                break
+            source = queue[head]
+            mover, head = table[source], head + 1
+        if free < 0:
+            for at in range(tail):
+                searched_by[queue[at]] = keys
+            continue
+        while source >= 0:
+            table[free] = table[source]
+            free, source = source, came_from[source]
+        table[free] = key
