@@ -9,20 +9,37 @@ from protocols.twoparty.channel import Channel
 from protocols.twoparty.retrieval.layout import Retrieval
 
 SEED_BYTES = 16
+SEAL_VERSION = "4.4.0"  # `bfv` relies on how this build serialises a ciphertext
+
+
+class BrokenSeal(RuntimeError):
+    """seal-python is installed, but cannot be used."""
 
 
 @functools.cache
 def pir_available() -> bool:
-    """Tell whether seal-python is installed and works."""
+    """Tell whether the tested seal-python is installed, without loading it."""
+    from importlib import metadata, util
+
+    try:
+        return bool(util.find_spec("seal")) and metadata.version("seal-python") == SEAL_VERSION
+    except (metadata.PackageNotFoundError, ValueError):  # some other package is named seal
+        return False
+
+
+@functools.cache
+def load_pir() -> None:
+    """Load seal-python, and check that it computes correctly."""
     try:
         from protocols.twoparty.retrieval import bfv
 
-        return bfv.works()
+        fault = None if bfv.works() else "it gives wrong products"
     except (ImportError, AttributeError, TypeError, ValueError, RuntimeError) as error:
         if error.__cause__ and not isinstance(error.__cause__, Exception):
             raise error.__cause__ from None  # seal reports an interrupt as a failed import
-        # An old binding, or another package named seal, fails later than the import.
-        return False
+        fault = str(error)
+    if fault is not None:
+        raise BrokenSeal(f"seal-python does not work here ({fault}); reinstall it or remove it")
 
 
 def retrieve(
@@ -48,6 +65,7 @@ def retrieve(
     reader, reply = None, records
 
     if own.pir or peer.pir:
+        load_pir()
         # Imported late, because whole tables need neither SEAL nor SciPy.
         from protocols.twoparty.retrieval import pir
 

@@ -15,7 +15,7 @@ from protocols.twoparty.retrieval.parameters import (  # noqa: E402
     REPLY_MASK_BITS,
     SLOTS,
 )
-from protocols.twoparty.retrieval.transfer import pir_available  # noqa: E402
+from protocols.twoparty.retrieval.transfer import load_pir, pir_available  # noqa: E402
 from protocols.twoparty.retrieval.wire import pack, unpack  # noqa: E402
 
 SEED = bytes(range(16))
@@ -37,6 +37,7 @@ def noise(key, body, mask):
 
 def test_an_installed_seal_is_found_to_work():
     assert pir_available()
+    load_pir()
 
 
 def test_parameters_are_seals_own_for_128_bits():

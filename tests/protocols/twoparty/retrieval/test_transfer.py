@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from protocols.twoparty.channel import HEADER
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.retrieval.layout import plan_retrieval
-from protocols.twoparty.retrieval.transfer import pir_available, retrieve
+from protocols.twoparty.retrieval.transfer import BrokenSeal, load_pir, pir_available, retrieve
 from tests.protocols.harness import over_channel
 
 SEED = bytes(range(16))
@@ -133,6 +134,54 @@ def test_any_bytes_of_the_right_length_are_a_valid_message(pattern):
     assert against_scripted_peer(layout, messages).shape == (1, 3, 4)
 
 
+def mutated(rng, message):
+    """An honest message, or one with damage of a random kind."""
+    data = np.array(message)
+    start, stop = np.sort(rng.integers(len(data) + 1, size=2))
+    match rng.integers(6):
+        case 0:
+            data[start:stop] = rng.choice([0, 0x80, 0xFF])
+        case 1:
+            data[start:stop] = rng.integers(256, size=stop - start)
+        case 2:
+            data[rng.integers(len(data))] ^= 1 << rng.integers(8)
+        case 3:
+            return data[:start] if rng.integers(2) else np.concatenate([data, data[start:]])
+        case 4:  # the header of a SEAL object, which claims to hold an exabyte
+            data[:16] = list(b"\x5e\xa1\x10\x04\x01\0\0\0" + (1 << 60).to_bytes(8, "little"))
+    return data
+
+
+@needs_seal
+def test_fuzzed_messages_give_records_or_name_their_length():
+    from protocols.twoparty.retrieval import pir
+
+    rng, outcomes = np.random.default_rng(8), set()
+    tracemalloc.start()
+    try:
+        for shape in (1, 100, 4, 3), (3, 900, 5, 40), (1, 9, 5000, 1):
+            layout = plan(shape, True)
+            table, positions = random_inputs(layout)
+            query = pir.Reader(layout.grid, positions[0], SEED).query()
+            reply = pir.answer(layout.grid, table.reshape(-1, shape[2]), query, SEED)
+            for _ in range(15):
+                messages = mutated(rng, query), mutated(rng, reply)
+                whole = [len(each) for each in messages] == [len(query), len(reply)]
+                outcomes.add(whole)
+                if whole:
+                    assert against_scripted_peer(layout, messages).shape == (
+                        shape[0],
+                        shape[3],
+                        shape[2],
+                    )
+                else:
+                    with pytest.raises(PeerError, match="were due"):
+                        against_scripted_peer(layout, messages)
+        assert outcomes == {True, False} and tracemalloc.get_traced_memory()[1] < 30e6
+    finally:
+        tracemalloc.stop()
+
+
 def test_bad_arguments_are_refused_before_anything_is_sent():
     layout = plan((2, 10, 4, 3), False)
     table, positions = random_inputs(layout)
@@ -150,14 +199,17 @@ def test_bad_arguments_are_refused_before_anything_is_sent():
 
 @pytest.mark.parametrize("stand_in", ["None", "types.ModuleType('seal')"])
 def test_everything_but_pir_works_without_seal(stand_in):
-    program = f"""
+    run_alone(f"""
 import sys, types
 sys.modules["seal"], sys.modules["scipy"] = {stand_in}, None
 from tests.protocols.twoparty.retrieval.test_transfer import check_both_ways, pir_available, plan
 assert not pir_available()
 assert plan((4, 10**7, 5, 100), None).pir
 check_both_ways(plan((2, 50, 3, 4), False), plan((1, 9, 8, 2), False))
-"""
+""")
+
+
+def run_alone(program):
     root = Path(__file__).parents[4]
     done = subprocess.run([sys.executable, "-c", program], cwd=root, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -170,4 +222,24 @@ def test_an_interrupt_is_not_taken_for_a_missing_seal(monkeypatch):
 
     monkeypatch.setattr("protocols.twoparty.retrieval.bfv.works", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        pir_available.__wrapped__()
+        load_pir.__wrapped__()
+
+
+@needs_seal
+def test_a_seal_that_computes_wrongly_is_refused(monkeypatch):
+    monkeypatch.setattr("protocols.twoparty.retrieval.bfv.works", lambda: False)
+    with pytest.raises(BrokenSeal, match="wrong products"):
+        load_pir.__wrapped__()
+
+
+def test_seal_is_not_loaded_until_a_table_is_read_by_pir():
+    run_alone("""
+import sys
+from tests.protocols.twoparty.retrieval.test_transfer import check_both_ways, pir_available, plan
+assert plan((4, 10**7, 5, 100), None).pir
+check_both_ways(plan((2, 50, 3, 4), False), plan((1, 9, 8, 2), False))
+assert "seal" not in sys.modules
+if pir_available():
+    check_both_ways(plan((2, 50, 3, 4), True), plan((1, 9, 8, 2), False))
+    assert "seal" in sys.modules
+""")
