@@ -90,9 +90,10 @@ class IdealPermutation:
 class Stream:
     """AES in counter mode. Without a key it is secret, and keyed by the operating system."""
 
+    _mode: modes.CTR | modes.GCM = modes.CTR(bytes(BLOCK_BYTES))
+
     def __init__(self, key: bytes | None = None) -> None:
-        cipher = Cipher(algorithms.AES(key or fresh_key()), modes.CTR(bytes(BLOCK_BYTES)))
-        self._cipher = cipher.encryptor()
+        self._cipher = Cipher(algorithms.AES(key or fresh_key()), self._mode).encryptor()
 
     def array(self, shape: tuple[int, ...], dtype: DTypeLike = np.uint8) -> np.ndarray:
         size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -104,3 +105,9 @@ class Stream:
     def bits(self, shape: tuple[int, ...]) -> np.ndarray:
         count = math.prod(shape)
         return np.unpackbits(self.array((-(-count // 8),)), count=count).reshape(shape)
+
+
+class ShortStream(Stream):
+    """A stream that raises after 64 GB. GCM is counter mode too, and has the widest vector code."""
+
+    _mode = modes.GCM(bytes(12))

@@ -76,11 +76,12 @@ class SharedGates(Gates):
     def select(self, bits: np.ndarray, rows: np.ndarray, width: int) -> np.ndarray:
         pads = self.transfers.take(*rows.shape)
         difference = np.bitwise_xor(pads.zero, pads.one, out=pads.one)
-        flips, masked = self._swap(bits ^ pads.choice, _squeeze(rows ^ difference, width))
+        own_flips = (bits ^ pads.choice).astype(np.uint8, copy=False)
+        flips, masked = self._swap(own_flips, _squeeze(rows ^ difference, width))
         share = pads.zero ^ pads.chosen
         _add_where(share, difference, flips)
         np.bitwise_xor(rows, _unsqueeze(masked, rows.shape, width), out=difference)
-        _add_where(share, difference, np.ascontiguousarray(bits, np.uint8))
+        _add_where(share, difference, own_flips ^ pads.choice)
         if width < _WHOLE_BYTES_FROM and width % 8:
             share[:, -1] &= (1 << width % 8) - 1
         return share

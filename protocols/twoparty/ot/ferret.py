@@ -16,7 +16,7 @@ from protocols.twoparty.channel import Channel
 from protocols.twoparty.kernels import kernel
 from protocols.twoparty.ot.iknp import RECEIVED, SENT, correlated_transfers
 from protocols.twoparty.ot.trees import GROUP, Trees
-from protocols.twoparty.symmetric import WORD, Stream, aligned, derive_key
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, ShortStream, Stream, aligned, derive_key
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Ferret:
         self._channel = channel
         self.delta = Stream().array((2,), WORD)
         self.delta[0] |= 1
-        self._code = Stream(derive_key(seed, "LPN code"))
+        self._code_keys = Stream(derive_key(seed, "LPN code"))
         self._trees = Trees(derive_key(seed, "tree hash"), self.delta)
         self._sent_room = aligned((MAIN_SET.n, 2))  # a small job touches little of it
         self._received_room = aligned((GROUP << MAIN_SET.depth, 2))
@@ -106,6 +106,7 @@ class Ferret:
     def _next_batch(self) -> None:
         """Grow this party's trees as sender, and swap hints."""
         self._batch = batch = next(self._schedule)
+        self._code = ShortStream(self._code_keys.array((BLOCK_BYTES,)).tobytes())
         lpn, trees = batch.lpn, batch.trees
         self._left, self._lpn_secret = batch.transfers, self._seeds[: lpn.k]
         blocks = self._seeds[lpn.k :][trees.start * lpn.depth : trees.stop * lpn.depth]

@@ -37,20 +37,21 @@ _POINTS_AT_ONCE = 1 << 13
 class _Hash:
     """H for one direction of one call."""
 
-    cipher: IdealPermutation
+    key: bytes
     first_transfer: int
     sender: int
     bits: int
 
     def __call__(self, points: np.ndarray, bins: np.ndarray, outputs: np.ndarray) -> None:
         """Fill a row of `outputs` for each point."""
-        inner = self.cipher(points).copy()
+        cipher = IdealPermutation(self.key)  # it has state, and regions may run on threads
+        inner = cipher(points).copy()
         tweaked = inner.copy()
         tweaked[:, 0] ^= 2 * (self.first_transfer + bins.astype(WORD) * self.bits) + self.sender
         for start in range(0, outputs.shape[1], BLOCK_BYTES):
             np.bitwise_xor(inner[:, 1], np.uint64(start), out=tweaked[:, 1])
             part = outputs[:, start : start + BLOCK_BYTES]
-            hashes = (self.cipher(tweaked) ^ inner).view(np.uint8)[:, : part.shape[1]]
+            hashes = (cipher(tweaked) ^ inner).view(np.uint8)[:, : part.shape[1]]
             part.view(f"V{part.shape[1]}")[:] = hashes.view(f"V{part.shape[1]}")
 
 
@@ -116,10 +117,10 @@ def bin_functions(
     offsets, multiples = sums[:peer_bins, SENT].copy(), _multiples(transfers.delta, bits)
     _add_multiples(offsets, _unpack(reply, peer_bins, bits).view(np.uint8), multiples)
 
-    cipher = IdealPermutation(derive_key(transfers.seed, "bin functions"))
+    key = derive_key(transfers.seed, "bin functions")
     return (
-        OwnBins(sums[:own_bins, RECEIVED].copy(), _Hash(cipher, first, 1 - channel.party, bits)),
-        PeerBins(offsets, multiples, _Hash(cipher, first, channel.party, bits)),
+        OwnBins(sums[:own_bins, RECEIVED].copy(), _Hash(key, first, 1 - channel.party, bits)),
+        PeerBins(offsets, multiples, _Hash(key, first, channel.party, bits)),
     )
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from protocols.twoparty.kernels import threads
 from protocols.twoparty.ot import oprf
 from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.symmetric import WORD, Stream
@@ -52,3 +53,15 @@ def test_what_is_sent_hides_equal_fingerprints():
         return sent[-1]
 
     assert all(len(flips) == 5700 and looks_uniform(flips) for flips in over_channel(party))
+
+
+def test_regions_may_be_evaluated_on_threads(monkeypatch):
+    def party(channel):
+        transfers = RandomTransfers(channel, b"seed")
+        return oprf.bin_functions(transfers, channel, np.zeros((10, 2), WORD), 10, 57)[1]
+
+    peer, results = over_channel(party)[0], {}
+    bins, prints = np.arange(40_000) % 10, Stream().array((8, 40_000, 2), WORD)
+    monkeypatch.setattr(threads, "own_cores", lambda: 4)
+    threads.for_each(lambda at: results.update({at: peer.evaluate(bins, prints[at], 40)}), range(8))
+    assert all((results[at] == peer.evaluate(bins, prints[at], 40)).all() for at in range(8))

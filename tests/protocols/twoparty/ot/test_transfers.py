@@ -92,6 +92,19 @@ def test_every_tree_has_seeds_of_its_own(monkeypatch):
     assert len(np.unique(used)) == len(used) == 2 * ferret.BOOTSTRAP_SET.seed_transfers
 
 
+def test_no_part_of_the_code_comes_twice(monkeypatch):
+    encode, words = ferret._encode, []
+
+    def spy(out, sent, received, code, secret):
+        words.append(code.flatten())
+        encode(out, sent, received, code, secret)
+
+    monkeypatch.setattr(ferret, "_encode", spy)
+    over_channel(lambda channel: RandomTransfers(channel, b"seed").correlated(210_000))
+    _, counts = np.unique(np.concatenate(words), return_counts=True)
+    assert len(counts) == 3 * 210_000 and (counts == 2).all()  # once for each party
+
+
 def test_the_real_schedule_costs_what_is_predicted():
     def party(channel):
         transfers = RandomTransfers(channel, b"seed")
