@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -12,6 +11,7 @@ from hh_mpc.inputs.cluster import tally_on_cluster
 from hh_mpc.inputs.data import Loaded
 from hh_mpc.inputs.files import display_name, list_files, tally_file
 from hh_mpc.inputs.formats.objects import read_object
+from hh_mpc.inputs.formats.queries import open_query
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.finish import finish
 from hh_mpc.inputs.tables.tally import Tally
@@ -19,25 +19,32 @@ from hh_mpc.text import printable
 
 
 def load(source: object, options: ReadOptions) -> Loaded:
-    """Read a path, a list of paths, a mapping, a pandas Series or a vector.
+    """Read a path, a list of paths, a frame, a mapping, a pandas Series or a vector.
 
-    A path names a file or a folder, or is "-" for standard input. Nothing is printed, and every
-    fault in the data raises InputError.
+    A path names a file or a folder, or is "-" for standard input. With `options.sql`, the source
+    is None. Nothing is printed, and every fault in the data raises InputError.
     """
-    if len(options.key_columns) > 1 or len(options.value_columns) > 1:
-        raise InputError("give --key and --value once each")
-    key, value = (next(iter(each), None) for each in (options.key_columns, options.value_columns))
-    options = replace(options, key=key, value=value)
+    if options.sql is not None:
+        return _load_query(source, options)
     items: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
     if items and all(isinstance(item, str | os.PathLike) for item in items):
         return _load_files([os.fsdecode(item) for item in items], options)
     if options.scheduler is not None:
         raise InputError("--scheduler reads files, but this data is already in memory")
-    table, tally = read_object(source, options), Tally(options)
+    tally = Tally(options)
     try:
-        tally.add(table)
+        tally.add(table := read_object(source, options))
     except pa.ArrowException as error:  # a type with no text form, or bytes that are not UTF-8
-        raise InputError(f"{table.name}: unreadable ({printable(error)})") from None
+        raise InputError(f"the {type(source).__name__}: unreadable ({printable(error)})") from None
+    return finish(tally, table.name)
+
+
+def _load_query(source: object, options: ReadOptions) -> Loaded:
+    if source is not None or options.scheduler is not None:
+        raise InputError("--sql takes the place of a file, and of --scheduler; give only one")
+    tally = Tally(options)
+    with open_query(options) as table:
+        tally.add(table)
     return finish(tally, table.name)
 
 
@@ -52,6 +59,4 @@ def _load_files(paths: list[str], options: ReadOptions) -> Loaded:
         tally = Tally(options)
         for file in files:
             tally.merge(tally_file(file, display_name(file), options))
-    if tally.entries and len(files) > 1:
-        tally.notes.add("the files are joined end to end into one vector", name)
     return finish(tally, name)

@@ -9,6 +9,7 @@ from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 from hh_mpc.errors import InputError
 
@@ -68,12 +69,21 @@ class ReadOptions:
     def value_columns(self) -> tuple[Column, ...]:
         return _columns("--value", self.value)
 
+    @property
+    def time_columns(self) -> tuple[Column, ...]:
+        return () if self.time == "none" else _columns("--time", self.time)
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.key_columns + self.value_columns + self.time_columns
+
     def __post_init__(self) -> None:
         if len(self.key_columns) > 1 and self.length is not None:
             raise InputError("--length reads one column of positions, so give --key once")
-        if self.time is not None and self.key_columns:
+        if self.time_columns and self.key_columns:
             raise InputError("--time orders a series, which has no --key; give one or the other")
-        _columns("--value", self.value)
+        if len(self.columns) > len(self.key_columns + self.value_columns) + 1:
+            raise InputError("--time takes one column")
         if self.decimals is not None and not (
             isinstance(self.decimals, Integral) and abs(self.decimals) <= MAX_DECIMALS
         ):
@@ -109,7 +119,7 @@ class ReadOptions:
 
 
 def _columns(flag: str, given: object) -> tuple[Column, ...]:
-    listed = given if isinstance(given, list | tuple) else () if given is None else [given]
+    listed: Any = given if isinstance(given, list | tuple) else () if given is None else [given]
     if not all(isinstance(column, str | Integral) for column in listed):
         raise InputError(f"{flag} takes the names or numbers of columns, not {given!r}")
     return tuple(listed)

@@ -48,6 +48,8 @@ class Timeline:
         """That many steps in words, such as `24 hours`, `7 days` or `12 months`."""
         if self.months:
             amount, unit = steps * self.months, "month"
+            if self.months % 12 == 0:
+                amount, unit = amount / 12, "year"
         else:
             step = self.step.total_seconds()
             seconds = steps * step

@@ -7,7 +7,7 @@ import pyarrow as pa
 from numpy.lib import format as npy
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.tables.table import BATCH_ROWS, Batch, Table
+from hh_mpc.inputs.tables.table import BATCH_ROWS, Batch, Columns, Table
 from hh_mpc.inputs.tables.tally import check_length
 from hh_mpc.text import printable
 
@@ -16,13 +16,15 @@ def read_array(array: np.ndarray, name: str) -> Table:
     _check(array.shape, array.dtype, name)
     flat = array.reshape(-1)
     # Arrow takes neither a foreign byte order nor every width of float.
-    dtype = np.dtype(np.float64) if flat.dtype.kind == "f" else flat.dtype.newbyteorder("=")
+    dtype = flat.dtype.newbyteorder("=")
+    if dtype.kind == "f" and dtype != np.float32:
+        dtype = np.dtype(np.float64)
     batches = (
-        Batch(None, pa.array(part.astype(dtype)), range(start, start + len(part)))
+        Batch({0: pa.array(part.astype(dtype))}, range(start, start + len(part)))
         for start in range(0, len(flat), BATCH_ROWS)
         for part in [flat[start : start + BATCH_ROWS]]
     )
-    return Table(name, None, "", batches, unit="position")
+    return Table(name, Columns(values=(0,)), None, batches, unit="position")
 
 
 def read_npy(stream: BinaryIO, name: str) -> Table:

@@ -5,8 +5,10 @@ standard library's reader, which is slower but takes ragged rows and knows their
 """
 
 import csv
+import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -15,67 +17,91 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.dialect import quoting_error
+from hh_mpc.inputs.formats.dialect import Dialect, detect_delimiter, quoting_error, unescaped
 from hh_mpc.inputs.formats.layout import Layout, detect_layout, without_footnotes
+from hh_mpc.inputs.formats.stray_lines import find_comments, only_list_items, only_rows
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes
-from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tables.keys import SPACES
-from hh_mpc.inputs.tables.table import Batch, Table
+from hh_mpc.inputs.options import NO_DELIMITER, ReadOptions
+from hh_mpc.inputs.tables.cells import SPACES, mask
+from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table
 
-Cells = tuple[dict[int, pa.Array], np.ndarray]  # the columns in use, and the line of each row
+_DECLARED_DELIMITER = re.compile(r'"?sep=([\t,;|: ])"?\n')  # as Excel reads it
 
 
 def read_delimited(blocks: Iterator[Block], name: str, options: ReadOptions, notes: Notes) -> Table:
     for first in blocks:
-        if layout := detect_layout(first, name, options, notes):
-            body = chain([first.from_line(layout.first_line)], blocks)
-            batches = _batches(body, layout, name, options, notes)
-            key, value = layout.columns.labels(layout.header)
-            return Table(name, key, value, batches, delimiter=layout.dialect.delimiter)
+        delimiter = options.delimiter
+        if declared := _DECLARED_DELIMITER.match(first.text):
+            first, delimiter = first.from_line(first.first_line + 1), delimiter or declared[1]
+        lines = first.head(SAMPLE_ROWS)
+        comment = find_comments(lines)
+        items = only_list_items(Block(0, "\n".join([*lines, ""])), comment, name, Notes())
+        delimiter = delimiter or detect_delimiter(
+            items.lines() if items.text.strip() else lines, name, options
+        )
+        dialect = Dialect(delimiter, options.quotes)
+        body = _with_plain_quotes(chain([first], blocks), dialect)
+        if delimiter == NO_DELIMITER:
+            body = (only_list_items(block, comment, name, notes) for block in body)
+        first = next(body)
+        if layout := detect_layout(first, dialect, name, options, notes):
+            rows = (
+                without_footnotes(block, layout, name, notes) if block.last else block
+                for whole in chain([first.from_line(layout.first_line)], body)
+                for block in [only_rows(whole, layout, comment, name, notes)]
+            )
+            return read_rows(rows, layout, name, options, notes, nulls=("\\N",))
     return Table(name)
 
 
-def _batches(
-    body: Iterator[Block], layout: Layout, name: str, options: ReadOptions, notes: Notes
-) -> Iterator[Batch]:
-    blocks = (without_footnotes(each, layout, name, notes) if each.last else each for each in body)
+def read_rows(
+    blocks: Iterator[Block],
+    layout: Layout,
+    name: str,
+    options: ReadOptions,
+    notes: Notes,
+    nulls: tuple[str, ...],
+) -> Table:
+    """The table in blocks that hold nothing but its rows."""
+
+    def batches() -> Iterator[Batch]:
+        for block in blocks:
+            if block.text:
+                batch = _parse_regular(block, layout) or _parse_ragged(
+                    block, blocks, layout, name, options, notes
+                )
+                yield (
+                    _without(np.isin(batch.lines, block.dropped), batch) if block.dropped else batch
+                )
+
+    delimiter = layout.dialect.delimiter
+    return Table(name, layout.columns, layout.header, batches(), delimiter=delimiter, nulls=nulls)
+
+
+def _with_plain_quotes(blocks: Iterable[Block], dialect: Dialect) -> Iterator[Block]:
+    escaped = False
     for block in blocks:
-        if not block.text:
-            continue
-        cells, lines = _parse_regular(block, layout) or _parse_ragged(
-            block, blocks, layout, name, options, notes
-        )
-        if layout.header and layout.columns.value is not None:
-            repeats = _rows_equal(cells, {index: layout.header[index] for index in cells})
-            if repeats.any() and not layout.header[layout.columns.value].isdigit():
-                place = f"{name}, line {lines[repeats][0]}"
-                notes.add("skipped {rows} repeating the header", place, int(repeats.sum()))
-                cells, lines = _without(repeats, cells, lines)
-        key, value = (
-            None if index is None else cells[index]
-            for index in (layout.columns.key, layout.columns.value)
-        )
-        yield Batch(key, value, lines)
+        escaped = escaped or dialect.escapes_quotes(block.text)
+        yield replace(block, text=unescaped(block.text)) if escaped else block
 
 
-def _rows_equal(cells: dict[int, pa.Array], texts: dict[int, str]) -> np.ndarray:
-    masks = [pc.equal(pc.utf8_trim(cells[i], SPACES), text) for i, text in texts.items()]
-    return np.all([mask.to_numpy(zero_copy_only=False) for mask in masks], axis=0)
-
-
-def _without(rows: np.ndarray, cells: dict[int, pa.Array], lines: np.ndarray) -> Cells:
-    return {index: column.filter(~rows) for index, column in cells.items()}, lines[~rows]
+def _without(rows: np.ndarray, batch: Batch) -> Batch:
+    cells = {index: column.filter(~rows) for index, column in batch.cells.items()}
+    return Batch(cells, np.asarray(batch.lines)[~rows])
 
 
 def _keeps_blank_rows(layout: Layout) -> bool:
     """In a vector of one column, a blank line may be a missing value."""
-    return layout.columns.key is None and layout.width == 1
+    return not layout.columns.keys and layout.width == 1
 
 
-def _parse_regular(block: Block, layout: Layout) -> Cells | None:
+def _parse_regular(block: Block, layout: Layout) -> Batch | None:
     delimiter, quotes = layout.dialect.delimiter, layout.dialect.quotes
-    if delimiter == " " or (quotes and not _has_plain_quotes(block.text, delimiter)):
+    padded = delimiter == " " and (
+        block.text[0] == " " or "  " in block.text or "\n " in block.text
+    )
+    if padded or not layout.dialect.has_plain_quotes(block.text):  # Arrow does not check quotes
         return None
     first_row = layout.dialect.sample([block.text[: block.text.index("\n")]]).get(0, [])
     names = [str(index) for index in range(max(len(first_row), layout.width))]
@@ -98,22 +124,14 @@ def _parse_regular(block: Block, layout: Layout) -> Cells | None:
     if any(pc.max(pc.binary_length(table[column])).as_py() for column in beyond):
         return None
     cells = {int(column): table[column].combine_chunks() for column in used}
-    lines = np.arange(len(table)) + block.first_line
+    batch = Batch(cells, range(block.first_line, block.first_line + len(table)))
     if not _keeps_blank_rows(layout):
-        empty = _rows_equal(cells, dict.fromkeys(cells, ""))
+        empty = mask(pc.equal(pc.utf8_ltrim(cells[int(used[-1])], SPACES), ""))
         if empty.any():
-            blank = np.array([layout.dialect.is_blank(line) for line in block.lines()])
-            return _without(blank & empty, cells, lines)
-    return cells, lines
-
-
-def _has_plain_quotes(text: str, delimiter: str) -> bool:
-    """Whether each quoted cell fills its place and closes on its line. Arrow does not check."""
-    if '"' not in text:
-        return True
-    mark = rf"\x{ord(delimiter):02x}"
-    cell = rf'("([^"\n]|"")*"| *([^" \n{mark}][^\n{mark}]*)?)'
-    return bool(pc.match_substring_regex(text, rf"\A({cell}[\n{mark}])*\z").as_py())
+            lines = block.lines()
+            empty[empty] = [layout.dialect.is_blank(lines[row]) for row in np.flatnonzero(empty)]
+            return _without(empty, batch)
+    return batch
 
 
 def _parse_ragged(
@@ -123,7 +141,7 @@ def _parse_ragged(
     name: str,
     options: ReadOptions,
     notes: Notes,
-) -> Cells:
+) -> Batch:
     waiting, next_line = deque(block.lines()), block.first_line
 
     def feed() -> Iterator[str]:
@@ -153,7 +171,7 @@ def _parse_ragged(
                     "quote cells that hold the delimiter, or give --delimiter or --skip-bad-rows"
                 )
             notes.add("skipped {rows} with too many cells", f"{name}, line {line}")
-            if layout.columns.key is not None:
+            if layout.columns.keys:
                 continue
             row = []  # a gap, so that later entries keep their positions
         elif not "".join(row).strip(SPACES) and not _keeps_blank_rows(layout):
@@ -162,4 +180,4 @@ def _parse_ragged(
         for index, column in cells.items():
             column.append(row[index] if index < len(row) else "")
     arrays = {index: pa.array(column, pa.large_string()) for index, column in cells.items()}
-    return arrays, np.array(lines, np.int64)
+    return Batch(arrays, np.array(lines, np.int64))

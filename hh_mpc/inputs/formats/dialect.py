@@ -7,17 +7,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import pyarrow.compute as pc
+
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import NO_DELIMITER, ReadOptions
-from hh_mpc.inputs.tables.columns import matches
-from hh_mpc.inputs.tables.keys import SPACES
-from hh_mpc.inputs.tables.numerals import is_number
+from hh_mpc.inputs.tables.cells import SPACES
+from hh_mpc.inputs.tables.names import matches
+from hh_mpc.inputs.tables.spellings import is_number
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 _DELIMITERS = "\t;|,"  # a tie goes to the one that is rarer inside a cell
 _PADDED_QUOTES = r'("[^"]*(?:""[^"]*)*")(?: +(?={delimiter}|$))?'
+_QUOTED_WORDS = re.compile(r'"[^"]*"( "[^"]*")+')  # the header of R's write.table
+_ESCAPES = re.compile(r'\\(["\\])')
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,28 @@ class Dialect:
             raise quoting_error(place) from None
         return reader.line_num
 
+    def has_plain_quotes(self, text: str, inside: str = r'[^"\n]|""') -> bool:
+        """Whether each quoted cell fills its place and closes on its line."""
+        if '"' not in text or not self.quotes:
+            return True
+        mark = rf"\x{ord(self.delimiter):02x}"
+        cell = rf'("({inside})*"| *([^" \n{mark}][^\n{mark}]*)?)'
+        return bool(pc.match_substring_regex(text, rf"\A({cell}[\n{mark}])*\z").as_py())
+
+    def escapes_quotes(self, text: str) -> bool:
+        """Whether the text makes sense only with \\" for a quote, as MySQL, Spark and R write."""
+        return (
+            '\\"' in text
+            and not self.has_plain_quotes(text, r'[^"]|""')
+            and self.has_plain_quotes(text, r'[^"\\]|\\(?s:.)')
+        )
+
     def is_blank(self, text: str) -> bool:
         return not text.strip(SPACES + self.delimiter + '"' * self.quotes)
+
+
+def unescaped(text: str) -> str:
+    return _ESCAPES.sub(lambda found: '""' if found[1] == '"' else found[1], text)
 
 
 def quoting_error(place: str) -> InputError:
@@ -75,19 +99,24 @@ def detect_delimiter(lines: Sequence[str], name: str, options: ReadOptions) -> s
     lines = [line for line in lines if line.strip()]
     if _is_one_column_of_numbers(lines, name, options):
         return NO_DELIMITER
+    if lines and options.quotes and _QUOTED_WORDS.fullmatch(lines[0]):
+        return " "
     splits = {
         delimiter: list(Dialect(delimiter, options.quotes).sample(lines).values())
         for delimiter in _DELIMITERS
     }
-    names = [str(each) for each in (options.key, options.value) if each and not str(each).isdigit()]
+    names = [str(each) for each in options.columns if not str(each).isdigit()]
     if names:
         if len(names) == 1 and matches(names[0], [line.strip('"') for line in lines[:1]]):
             return NO_DELIMITER
-        splits = {
+        fitting = {
             delimiter: rows
             for delimiter, rows in splits.items()
             if any(len(row) > 1 and all(matches(each, row) for each in names) for row in rows[:50])
-        } or splits
+        }
+        if not fitting and lines and all(matches(each, lines[0].split()) for each in names):
+            return " "
+        splits = fitting or splits
 
     def regular_rows(delimiter: str) -> int:
         widths = Counter(len(row) for row in splits[delimiter] if len(row) > 1)
@@ -101,7 +130,7 @@ def detect_delimiter(lines: Sequence[str], name: str, options: ReadOptions) -> s
     if not any(is_number(row[-1]) and not is_number(row[0]) for row in split):
         if len(splits) == 1:
             return best
-        if options.key is None and _has_spaced_columns(lines):
+        if not options.key_columns and _has_spaced_columns(lines):
             raise _ambiguous(name, "each line holds a word and a number", "space")
         return NO_DELIMITER
     run = "".join("x" if len(row) > 1 else " " for row in splits[best])
@@ -119,9 +148,13 @@ def _ambiguous(name: str, cause: str, delimiter: str) -> InputError:
 
 
 def _has_spaced_columns(lines: Sequence[str]) -> bool:
-    """Whether the lines look like a frequency list, or like the output of `uniq -c`."""
+    """Whether the lines look like a frequency list, with the count at either end."""
     rows = [line.split() for line in lines[1:]]
-    return bool(rows) and all(len(row) == 2 and any(map(is_number, row)) for row in rows)
+    pairs = all(len(row) == 2 and any(map(is_number, row)) for row in rows)
+    phrases = len(rows) > 1 and all(len(row) > 1 for row in rows)
+    return bool(rows) and (
+        pairs or (phrases and any(all(row[end].isdigit() for row in rows) for end in (0, -1)))
+    )
 
 
 def _is_one_column_of_numbers(lines: Sequence[str], name: str, options: ReadOptions) -> bool:
@@ -130,8 +163,10 @@ def _is_one_column_of_numbers(lines: Sequence[str], name: str, options: ReadOpti
         return False
     if not is_number(lines[0]):
         return not set(lines[0]) & set(_DELIMITERS)
+    if not options.columns and not options.real and all(len(line.split()) == 2 for line in lines):
+        raise _ambiguous(name, "each line may hold one number or two", "space")
     if options.decimal == "," or any("," not in line for line in lines):
         return True
-    if options.key is None and str(options.value) == "1":
+    if not options.key_columns and [*map(str, options.value_columns)] == ["1"]:
         raise _ambiguous(name, "the commas may be part of the numbers", "','")
     return False

@@ -1,35 +1,120 @@
-"""Data that is already in Python: a mapping, a pandas Series, an array or a list of numbers."""
+"""Data that is already in Python: a frame, a mapping, a Series, an array or a list of numbers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date, time
 from decimal import Decimal
+from ipaddress import IPv4Address, IPv6Address
 from numbers import Real
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.arrays import read_array
+from hh_mpc.inputs.formats.columnar import read_batches
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tables.table import Batch, Table
+from hh_mpc.inputs.tables.cells import is_text
+from hh_mpc.inputs.tables.dates import is_date
+from hh_mpc.inputs.tables.table import Batch, Columns, Table
 from hh_mpc.inputs.tables.tally import check_length
 from hh_mpc.text import printable
+
+SCALARS = (str, Real, Decimal, date, time, UUID, IPv4Address, IPv6Address, type(None))
 
 
 def read_object(source: Any, options: ReadOptions) -> Table:
     if isinstance(source, Mapping):
-        return _pairs("the mapping", list(source), list(source.values()), options)
-    if any(kind.__name__ == "Series" for kind in type(source).__mro__) and hasattr(source, "index"):
+        return _mapping(source, options)
+    if _is_pandas(source, "Series"):
         return _series(source, options)
     if isinstance(source, np.ndarray):
         return read_array(source, "the array")
+    if _is_pandas(source, "DataFrame"):
+        source = _with_plain_columns(source)
+    if hasattr(source, "__arrow_c_stream__"):
+        return _stream(source, options)
     if isinstance(source, Sequence) and not isinstance(source, bytes | bytearray):
         return _vector("the list", source) if source else Table("the list")
     raise InputError(
         f"cannot read a {printable(type(source).__name__)}; "
-        "pass a path, a mapping, a pandas Series or a vector"
+        "pass a path, a frame, a mapping, a pandas Series or a vector"
     )
+
+
+def as_column(items: Any, name: str) -> pa.Array:
+    try:
+        column = pa.array(items, from_pandas=True)
+        if not pa.types.is_nested(column.type) and not isinstance(
+            column.type, pa.BaseExtensionType
+        ):
+            return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):
+        pass  # mixed types, or integers beyond 64 bits
+    for item in items:
+        if not isinstance(item, SCALARS):
+            raise InputError(f"{name}: {quote(item)} is neither text nor a number")
+    missing = [item is None or item != item for item in items]
+    try:
+        return pa.array([str(item) for item in items], pa.large_string(), mask=np.array(missing))
+    except UnicodeError as error:
+        raise InputError(f"{name}: {quote(error.args[1])} is not valid Unicode") from None
+
+
+def _is_pandas(source: Any, kind: str) -> bool:
+    return any(each.__name__ == kind for each in type(source).__mro__) and hasattr(source, "index")
+
+
+def _stream(source: Any, options: ReadOptions) -> Table:
+    name = f"the {type(source).__name__}"
+    try:
+        reader = pa.RecordBatchReader.from_stream(source)
+    except pa.ArrowInvalid:  # a stream of one column, such as a Polars Series
+        cells = pa.chunked_array(source).combine_chunks()
+        if is_text(cells.type):
+            raise InputError(f"{name} holds text; pass .value_counts() to count each key") from None
+        return _vector(name, cells)
+    return read_batches(reader.schema, reader, name, options)
+
+
+def _with_plain_columns(frame: Any) -> Any:
+    """Arrow converts every column of a pandas frame, and fails on one of mixed objects."""
+    if len(set(map(str, frame.columns))) < len(frame.columns):
+        raise InputError("the DataFrame has two columns of one name; rename or drop one")
+    frame = frame.rename(columns=str) if frame.columns.nlevels == 1 else frame.copy(deep=False)
+    for label, cells in list(frame.items()):
+        if _is_pandas_only(cells) or (cells.dtype == object and not _converts(cells)):
+            frame[label] = cells.astype(str).where(cells.notna())
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    if any(_is_pandas_only(level) for level in levels):
+        plain = [level.astype(str) if _is_pandas_only(level) else level for level in levels]
+        frame = frame.set_index(plain)
+    return frame
+
+
+def _converts(cells: Any) -> bool:
+    try:
+        return not isinstance(pa.array(cells, from_pandas=True).type, pa.BaseExtensionType)
+    except (pa.ArrowException, OverflowError):
+        return False
+
+
+def _is_pandas_only(cells: Any) -> bool:
+    kind = getattr(cells.dtype, "categories", cells).dtype
+    return kind.name.startswith(("period", "interval", "Sparse", "complex"))
+
+
+def _mapping(mapping: Mapping[Any, Any], options: ReadOptions) -> Table:
+    keys = list(mapping)
+    parts: list[Any] = [keys]
+    if keys and all(isinstance(key, tuple) and len(key) == len(keys[0]) > 0 for key in keys):
+        parts = [list(part) for part in zip(*keys, strict=True)]
+    if options.real and keys and all(isinstance(key, date) for key in keys):
+        return _vector("the mapping", list(mapping.values()), keys)
+    return _pairs("the mapping", parts, list(mapping.values()), options)
 
 
 def _series(series: Any, options: ReadOptions) -> Table:
@@ -37,47 +122,44 @@ def _series(series: Any, options: ReadOptions) -> Table:
     name, index = "the Series", series.index
     if not len(series):
         return Table(name)
+    labels = ["" if each is None else str(each) for each in (*index.names, series.name)]
     unnamed_integers = index.name is None and index.dtype.kind in "iu"
-    if options.length is None:
-        if options.real or (unnamed_integers and np.array_equal(index, np.arange(len(index)))):
-            if isinstance(series.iloc[0], str):
-                raise InputError(f"{name} holds text; pass .value_counts() to count each key")
-            return _vector(name, series)
-        if unnamed_integers:  # as filtering or sorting leaves it
-            raise InputError(
-                f"{name}: an unnamed integer index is ambiguous; pass .rename_axis('key') "
-                "for keys, .to_numpy() for a vector, or length= for positions"
-            )
-    if index.dtype.kind == "M" or index.dtype.name.startswith(("period", "interval")):
-        index = index.astype(str)  # as to_csv spells them
-    return _pairs(name, index, series, options)
+    numbered = unnamed_integers and np.array_equal(index, np.arange(len(index)))
+    if options.length is None and (options.real or numbered or options.time_columns):
+        if isinstance(series.iloc[0], str):
+            raise InputError(f"{name} holds text; pass .value_counts() to count each key")
+        times = index.to_timestamp() if index.dtype.name.startswith("period") else index
+        dated = times.dtype.kind == "M" or isinstance(times[0], date) or is_date(str(times[0]))
+        dated = options.time_columns or (dated and options.time is None)
+        table = _vector(name, series, times if dated else None)
+        return replace(table, names=[labels[-1], labels[0]] if labels[-1] else None)
+    if options.length is None and unnamed_integers:  # as filtering or sorting leaves it
+        raise InputError(
+            f"{name}: an unnamed integer index is ambiguous; pass .rename_axis('key') "
+            "for keys, .to_numpy() for a vector, or length= for positions"
+        )
+    levels = [index.get_level_values(at) for at in range(index.nlevels)]
+    # Dates are spelled as to_csv spells them.
+    parts = [at.astype(str) if at.dtype.kind == "M" or _is_pandas_only(at) else at for at in levels]
+    return replace(_pairs(name, parts, series, options), names=labels if any(labels) else None)
 
 
-def _vector(name: str, values: Any) -> Table:
+def _vector(name: str, values: Any, times: Any = None) -> Table:
     check_length(len(values), name)
-    batch = Batch(None, _column(values, name), range(len(values)))
-    return Table(name, None, "", [batch], unit="position", decimal=".")
+    columns = [values] if times is None else [values, times]
+    batch = Batch(
+        {at: as_column(each, name) for at, each in enumerate(columns)}, range(len(values))
+    )
+    chosen = Columns(values=(0,), times=() if times is None else (1,))
+    return Table(name, chosen, None, [batch], unit="position", decimal=".")
 
 
-def _pairs(name: str, keys: Any, values: Any, options: ReadOptions) -> Table:
+def _pairs(name: str, parts: list[Any], values: Any, options: ReadOptions) -> Table:
     if options.real and options.length is None:
         raise InputError(f"{name}: a basis needs a vector; give length= if the keys are positions")
-    batch = Batch(_column(keys, name), _column(values, name), range(1, len(keys) + 1))
-    return Table(name, "", "", [batch] if len(keys) else [], unit="item", decimal=".")
-
-
-def _column(items: Any, name: str) -> pa.Array:
-    try:
-        column = pa.array(items, from_pandas=True)
-        if not pa.types.is_nested(column.type):
-            return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-    except (pa.ArrowException, OverflowError, TypeError, ValueError):
-        pass  # mixed types, or integers beyond 64 bits
-    for item in items:
-        if not isinstance(item, str | Real | Decimal | None):
-            raise InputError(f"{name}: {quote(item)} is neither text nor a number")
-    missing = [item is None or item != item for item in items]
-    try:
-        return pa.array([str(item) for item in items], pa.large_string(), mask=np.array(missing))
-    except UnicodeError as error:
-        raise InputError(f"{name}: {quote(error.args[1])} is not valid Unicode") from None
+    if options.length is not None and len(parts) > 1:
+        raise InputError(f"{name}: with length=, a key is one position and not {len(parts)} parts")
+    cells = {at: as_column(each, name) for at, each in enumerate([*parts, values])}
+    batches = [Batch(cells, range(1, len(values) + 1))] if len(values) else []
+    chosen = Columns(tuple(range(len(parts))), (len(parts),))
+    return Table(name, chosen, None, batches, unit="item", decimal=".")

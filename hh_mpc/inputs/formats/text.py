@@ -4,16 +4,19 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tables.cells import UNDECODED
 
 BLOCK_CHARACTERS = 2**21
 MAX_LINE_CHARACTERS = 2**24
+MAX_COLUMNS = 2**16
 
+_HEAD_CHARACTERS = 2**19
 _MARKS = {  # UTF-32 first, as one of its marks starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,19 +32,26 @@ _NOT_WESTERN = re.compile("[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udcff]{4}")
 
 @dataclass(frozen=True)
 class Block:
-    """Whole lines, each ending in a line feed."""
+    """Whole lines, each ending in a line feed. Only an overlong line is cut short."""
 
     first_line: int
     text: str
     last: bool = False
+    dropped: tuple[int, ...] = ()  # lines that were emptied because they hold no row
 
     def lines(self) -> list[str]:
         return self.text.split("\n")[:-1]
 
+    def head(self, count: int) -> list[str]:
+        """The first lines: fewer than `count` if they are long, but at least two."""
+        first_two = self.text.find("\n", self.text.find("\n") + 1) + 1
+        return self.text[: max(_HEAD_CHARACTERS, first_two)].split("\n", count)[:-1]
+
     def from_line(self, line: int) -> "Block":
         if line <= self.first_line:
             return self
-        return Block(line, self.text.split("\n", line - self.first_line)[-1], self.last)
+        text = self.text.split("\n", line - self.first_line)[-1]
+        return replace(self, first_line=line, text=text)
 
 
 def read_blocks(
@@ -53,14 +63,14 @@ def read_blocks(
     guess = None if encoding else "ascii"
     line = 1
     try:
-        for text, last in _pieces(reader, name):
+        for text, last in _pieces(reader):
             block = Block(line, text, last)
             if "\0" in text:
                 raise _fault(name, block, text.index("\0"), "this is not text, or needs --encoding")
             if not text.isascii():
                 block, guess = _settle_encoding(block, guess, name, notes)
             line += text.count("\n")
-            if line - 1 > options.skip_rows:
+            if line - text.endswith("\n") > options.skip_rows:
                 yield block.from_line(options.skip_rows + 1)
     except UnicodeError:
         raise InputError(
@@ -69,6 +79,23 @@ def read_blocks(
     finally:
         if not stream.closed:
             reader.detach()  # or it would close standard input
+
+
+def within_limits(block: Block, name: str) -> Block:
+    """Refuse a line that is too long or too wide for a table, before anything parses it."""
+    text, start = block.text, 0
+    while start < len(text):
+        end = text.rfind("\n", start, start + MAX_COLUMNS) + 1
+        if not end:
+            end = text.find("\n", start) + 1
+            if not end or end - start > MAX_LINE_CHARACTERS:
+                cause = f"the line is longer than {MAX_LINE_CHARACTERS:,} characters"
+                raise _fault(name, block, start, cause)
+            if sum(text.count(mark, start, end) for mark in ",;|\t") > MAX_COLUMNS:
+                cause = f"the line is too long: a table has at most {MAX_COLUMNS:,} columns"
+                raise _fault(name, block, start, cause)
+        start = end
+    return block
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -81,14 +108,11 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _pieces(reader: io.TextIOWrapper, name: str) -> Iterator[tuple[str, bool]]:
+def _pieces(reader: io.TextIOWrapper) -> Iterator[tuple[str, bool]]:
     """The last piece joins the one before it, so that footnotes arrive together."""
 
     def read() -> str:
-        text, rest = reader.read(BLOCK_CHARACTERS), reader.readline(MAX_LINE_CHARACTERS)
-        if len(rest) == MAX_LINE_CHARACTERS:
-            raise InputError(f"{name}: a line is longer than {MAX_LINE_CHARACTERS:,} characters")
-        return text + rest
+        return reader.read(BLOCK_CHARACTERS) + reader.readline(MAX_LINE_CHARACTERS)
 
     text, following = read().lstrip("\ufeff"), read()
     while len(following) >= BLOCK_CHARACTERS:
@@ -103,23 +127,28 @@ def _pieces(reader: io.TextIOWrapper, name: str) -> Iterator[tuple[str, bool]]:
 def _settle_encoding(
     block: Block, guess: str | None, name: str, notes: Notes
 ) -> tuple[Block, str | None]:
-    """An unmarked file is UTF-8 or cp1252 throughout, as its first accent shows."""
+    """An unmarked file is UTF-8 or cp1252 throughout, as its first accent shows.
+
+    What does not fit is marked, and is refused only if it turns up in a cell that is used.
+    """
     text = block.text
     undecoded = _UNDECODED.search(text)
     if undecoded is None and guess != "cp1252":
         return block, guess and "utf-8"
     decoded = _DECODED.search(text)
-    if guess in (None, "utf-8") or decoded or _NOT_WESTERN.search(text):
-        found = undecoded or decoded
-        cause = "the encoding is unknown or mixed; name it with --encoding, such as cp1251 or gbk"
-        raise _fault(name, block, found.start() if found else 0, cause)
-    text = text.encode("utf-8", "surrogateescape").decode("cp1252")
+    if guess == "cp1252":
+        text = _NOT_WESTERN.sub(UNDECODED, _DECODED.sub(UNDECODED, text))
+    elif guess != "ascii" or decoded or _NOT_WESTERN.search(text):
+        return replace(block, text=_UNDECODED.sub(UNDECODED, text)), guess and "utf-8"
+    text = UNDECODED.join(
+        part.encode("utf-8", "surrogateescape").decode("cp1252") for part in text.split(UNDECODED)
+    )
     if guess == "ascii" and undecoded:
         row = text.count("\n", 0, undecoded.start())
         example = quote(text.split("\n", row + 1)[row])
         place = f"{name}, line {block.first_line + row} ({example})"
         notes.add("not UTF-8, so read as cp1252; if that looks wrong, give --encoding", place)
-    return Block(block.first_line, text, block.last), "cp1252"
+    return replace(block, text=text), "cp1252"
 
 
 def _fault(name: str, block: Block, offset: int, cause: str) -> InputError:

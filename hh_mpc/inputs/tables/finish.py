@@ -1,17 +1,23 @@
 """From a tally to the party's local vector, with the line that says what was read."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse
+from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse, check_places
 from hh_mpc.inputs.messages import quote
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tables.amounts import Amounts
+from hh_mpc.inputs.tables.series import arrange
 from hh_mpc.inputs.tables.table import Table
 from hh_mpc.inputs.tables.tally import Tally
 from hh_mpc.text import counted
 
+_EVENTS = "each row counts 1"
 _TOTAL_NAME = re.compile(
     r"((grand|sub) ?)?tot(al|als|ale|aal|alt)\b.*|.*\btotal|sum|summe|(ins)?gesamt|all|overall"
     r"|world|wld|global|whole country|итого|всего|合计|合計|总计",
@@ -21,58 +27,112 @@ _TOTAL_NAME = re.compile(
 
 def finish(tally: Tally, name: str) -> Loaded:
     options = tally.options
-    source = tally.source or Table(name, value="" if options.value and not options.key else None)
-    dense = source.key is None and (source.value is not None or options.real)
-    if dense and (tally.rows or options.length is None):
-        return _vector(tally, name, source)
-    if tally.totals:
-        keys, totals = tally.totals.result()
+    for cause in tally.unseen.values():
+        raise InputError(cause)
+    refuse_nothing(tally, name, "--skip-key")
+    source = tally.source or Table(name)
+    columns = source.columns
+    if tally.source:
+        dense = not columns.keys
     else:
-        keys, totals = (
-            pa.array([], pa.int64() if options.length else pa.large_string()),
-            np.zeros(0),
-        )
-    noun = "key" if options.length is None else "position"
-    _check_totals(keys, totals, options.max_value, f"{name}: the total for {noun}")
-
-    summary = f"{name}: {counted(tally.rows, 'row')}, {counted(len(keys), f'distinct {noun}')}"
-    if zeros := int((totals == 0).sum()):
-        summary += f" ({zeros:,} with a total of 0)"
-    if source.key:
-        values_from = f"values in {source.value}" if source.value else "each row counts 1"
-        summary += f"; {noun}s in {source.key}, {values_from}"
-    notes = tally.notes.lines()
-    if options.length is None and source.value is not None:
-        notes += _grand_total_notes(keys, totals, name)
-
-    if options.length is not None and options.real:
-        values = np.zeros(options.length)
-        values[keys.to_numpy()] = totals
-        return Loaded(name, Dense(values), summary, notes)
-    keys, whole = keys.filter(totals != 0), totals[totals != 0].astype(np.int64)
-    if options.length is None:
-        return Loaded(name, Keyed(keys, whole), summary, notes)
-    return Loaded(
-        name, Sparse(int(options.length), np.array(keys, np.int64), whole), summary, notes
+        dense = not options.key_columns and bool(options.columns or options.real)
+    loaded = (_vector if dense and (tally.rows or not options.length) else _keyed)(
+        tally, source, name
+    )
+    data = replace(loaded.data, values=-loaded.data.values) if options.negate else loaded.data
+    return replace(
+        loaded,
+        data=data,
+        summary=loaded.summary + ("; counted as negative" if options.negate else ""),
+        key_names=source.names_of(columns.keys) or tuple(map(str, options.key_columns)),
+        value_names=source.names_of(columns.values),
+        unit=tally.currency[0] if tally.currency else None,
     )
 
 
-def _vector(tally: Tally, name: str, source: Table) -> Loaded:
-    options, notes = tally.options, tally.notes.lines()
-    values = np.concatenate([np.zeros(0, np.float64 if options.real else np.int64), *tally.entries])
+def refuse_nothing(tally: Tally, name: str, *excuses: str) -> None:
+    """Refuse a source whose every row was left out, unless for a cause that has such words."""
+    notes = tally.notes.lines()
+    skipped = [note for note in notes if ": skipped " in note or "taken as a header" in note]
+    faults = [note for note in skipped if not any(excuse in note for excuse in excuses)]
+    if faults and not tally.rows:
+        raise InputError(f"{name}: no row could be read; {faults[-1].removeprefix(name + ', ')}")
+
+
+def _keyed(tally: Tally, source: Table, name: str) -> Loaded:
+    options, columns = tally.options, source.columns
+    if tally.totals:
+        keys, amounts = tally.totals.result()
+    else:
+        kind = pa.int64() if options.length else pa.large_string()
+        keys, amounts = pa.array([], kind), Amounts(np.zeros(0))
+    noun = "key" if options.length is None else "position"
+    totals = amounts.approximate()
+    _check_totals(totals, options, lambda at: f"{name}: the total for {noun} {quote(keys[at])}")
+    values, decimals = _in_units(amounts, tally, name)
+
+    summary = f"{name}: {counted(tally.rows, 'row')}, {counted(len(keys), f'distinct {noun}')}"
+    if zeros := int((values == 0).sum()):
+        summary += f" ({zeros:,} with a total of 0)"
+    if source.names is not None and columns.keys:
+        counts = f"values in {source.label(columns.values)}" if columns.values else _EVENTS
+        summary += f"; {noun}s in {source.label(columns.keys)}, {counts}"
+    notes = tally.notes.lines()
+    if options.length is None and columns.values:
+        notes += _grand_total_notes(keys, totals, name)
+
+    if options.length is not None and options.real:
+        entries = np.zeros(options.length)
+        entries[keys.to_numpy()] = values
+        return Loaded(name, Dense(entries), summary, notes)
+    if zeros:
+        keys, values = keys.filter(values != 0), values[values != 0]
+    if options.length is None:
+        return Loaded(name, Keyed(keys, values), summary, notes, decimals)
+    sparse = Sparse(int(options.length), np.array(keys, np.int64), values)
+    return Loaded(name, sparse, summary, notes, decimals)
+
+
+def _vector(tally: Tally, source: Table, name: str) -> Loaded:
+    options, columns = tally.options, source.columns
+    amounts, timeline = Amounts(np.zeros(0)), None
+    if tally.rows:
+        amounts, timeline = arrange(tally.stretches, name, options, tally.notes)
+    _check_totals(amounts.approximate(), options, lambda at: f"{name}: the entry at position {at}")
+    values, decimals = _in_units(amounts, tally, name)
     if options.length not in (None, len(values)):
         raise InputError(
             f"{name}: the vector has length {len(values):,}, but --length is {options.length}; "
             "leave --length out, or name a column of positions with --key"
         )
-    if len(values) > 4 and values[-1] != 0 and values[-1] == values[:-1].sum(dtype=np.float64):
+    notes = tally.notes.lines()
+    sums_up = len(values) > 4 and 0 != values[-1] == values[:-1].sum(dtype=np.float64)
+    if sums_up and not timeline:
         notes += (f"{name}: the last entry looks like a grand total; if it is, delete that row",)
-    column = f"; values in {source.value}" if source.value else ""
-    return Loaded(name, Dense(values), f"{name}: a vector of length {len(values):,}{column}", notes)
+    summary = f"{name}: a vector of length {len(values):,}"
+    if timeline:
+        summary += f", from {timeline.start_text} in steps of {timeline.step_text}"
+    if source.names is not None and columns.values:
+        summary += f"; values in {source.label(columns.values)}"
+    return Loaded(name, Dense(values), summary, notes, decimals, timeline=timeline)
 
 
-def _check_totals(keys: pa.Array, totals: np.ndarray, limit: int, subject: str) -> None:
-    if len(totals) and np.abs(totals).max() > limit:
+def _in_units(amounts: Amounts, tally: Tally, name: str) -> tuple[np.ndarray, int]:
+    options = tally.options
+    if options.real:
+        return amounts.approximate(), 0
+    decimals = int(amounts.usual_decimals() if options.decimals is None else options.decimals)
+    if decimals:
+        check_places(np.abs(amounts.approximate()).max(initial=0), decimals, name)
+    units, rounded = amounts.in_units(decimals)
+    if rounded:
+        cause = f"rounded {counted(rounded, 'total')} to {counted(decimals, 'decimal place')}"
+        tally.notes.add(f"{cause}; --decimals sets how many are kept", name)
+    return units, decimals
+
+
+def _check_totals(totals: np.ndarray, options: ReadOptions, subject: Callable[[int], str]) -> None:
+    if np.abs(totals).max(initial=0) > options.max_value:
         worst = int(np.abs(totals).argmax())
         bits = (int(np.ceil(abs(totals[worst]))) - 1).bit_length()
         remedy = (
@@ -81,8 +141,8 @@ def _check_totals(keys: pa.Array, totals: np.ndarray, limit: int, subject: str) 
             else "it goes up to 2^40, so both parties must use a larger unit"
         )
         raise InputError(
-            f"{subject} {quote(keys[worst].as_py())} is {totals[worst]:,.16g}, "
-            f"beyond --max-value {limit}; {remedy}"
+            f"{subject(worst)} is {totals[worst]:,.16g}, "
+            f"beyond --max-value {options.max_value}; {remedy}"
         )
 
 
@@ -99,7 +159,7 @@ def _grand_total_notes(keys: pa.Array, totals: np.ndarray, name: str) -> tuple[s
         layers = (totals.sum() - total) / total
         largest = abs(total) == np.abs(totals).max()
         if _TOTAL_NAME.fullmatch(key):
-            suspect = largest or layers == 1
+            suspect = largest or abs(layers - 1) < 1e-9
         else:
             adds_up = round(layers) in (1, 2, 3) and abs(layers - round(layers)) < 0.01
             suspect = adds_up and largest and index in ends and len(totals) > 5

@@ -1,38 +1,140 @@
 """One spelling for each key, so that two parties' files agree however they were saved."""
 
+import re
 import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-# Unicode's white space, with the zero-width space and the byte-order mark of a pasted cell.
-SPACES = " \t\n\v\f\r\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(
-    map(chr, range(0x2000, 0x200C))
+from hh_mpc.inputs.composite import SEPARATOR
+from hh_mpc.inputs.tables.cells import (
+    ENCODING_ADVICE,
+    SPACES,
+    UNDECODED,
+    CellError,
+    all_bytes,
+    as_text,
+    mask,
+    matching,
 )
+
+_NO_BREAK = "\xa0\u2007\u202f"
+_PLAIN_SPACES = str.maketrans(_NO_BREAK, " " * len(_NO_BREAK))
 # Plain Latin, Cyrillic and Chinese text is in NFC already, and need not pass through Python.
-_MAY_COMPOSE = r"[^\x{0}-\x{2ff}\x{400}-\x{482}\x{4e00}-\x{9fff}]"
+_MAY_CHANGE = r"[^\x{0}-\x{9f}\x{a1}-\x{2ff}\x{400}-\x{482}\x{4e00}-\x{9fff}]"
+_ORDINARY_BYTES = bytes(range(0x21, 0x7F)).translate(None, b"+=")
+_SCIENTIFIC = r"[1-9](\.\d+|,\d+)?[eE]\+[0-2]\d"
+_WITH_ZEROS = r"-?(0|[1-9]\d*)[.,]0+"
+_OR_ABSENT = "||(?i:nan|na|<na>|null|none)"
 
 
 def normalise(text: str, fold_case: bool = False) -> str:
     text = text.strip(SPACES)
     if fold_case:
         text = unicodedata.normalize("NFD", text).casefold()
-    return unicodedata.normalize("NFC", text)
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN_SPACES))
 
 
-def normalise_all(cells: pa.Array, fold_case: bool) -> pa.Array:
-    """`normalise` for a column of any type that has a text form. A null becomes empty."""
-    keys = pc.utf8_trim(cells.cast(pa.large_string()).fill_null(""), SPACES)
-    if pa.types.is_timestamp(cells.type):  # or the spelling would depend on the stored unit
-        keys = pc.replace_substring_regex(keys, r"\.0+\b", "")
+def normalise_all(texts: pa.Array, fold_case: bool) -> pa.Array:
+    """`normalise` for a column."""
+    keys = pc.utf8_trim(texts, SPACES)
     if fold_case:
         keys = pc.ascii_lower(keys)
     pending = pc.invert(pc.string_is_ascii(keys))
     if pending.true_count and not fold_case:
-        pending = pc.match_substring_regex(keys, _MAY_COMPOSE)
-    if not pending.true_count:
+        pending = pc.match_substring_regex(keys, _MAY_CHANGE)
+    return _rewritten(keys, mask(pending), lambda key: normalise(key, fold_case))
+
+
+class KeyReader:
+    """Spells the keys of one table batch by batch, and joins their parts."""
+
+    def __init__(self, parts: int, fold_case: bool) -> None:
+        self.fold_case = fold_case
+        self._all_end_in_zeros = [True] * parts
+
+    def read(self, columns: Sequence[pa.Array]) -> tuple[pa.Array, np.ndarray]:
+        """The keys, empty where every part is, and a mask of those that have lost digits."""
+        parts, lost = zip(*map(self._read_part, columns), strict=True)
+        for index, part in enumerate(parts):
+            self._all_end_in_zeros[index] = self._all_end_in_zeros[index] and all(
+                matching(cells, _WITH_ZEROS + _OR_ABSENT).all() for cells in (part[:8], part)
+            )
+        if len(parts) == 1:
+            return parts[0], lost[0]
+        keys = _joined([pc.replace_substring(part, "|", "||") for part in parts])
+        return pc.if_else(pc.equal(keys, SEPARATOR * (len(parts) - 1)), "", keys), np.any(lost, 0)
+
+    def without_zeros(self, keys: pa.Array) -> pa.Array:
+        """Keys that were read, with 1001.0 as 1001 where the whole column is spelled so."""
+        if len(self._all_end_in_zeros) == 1:
+            parts = [keys]
+        else:
+            split = pc.split_pattern(keys, SEPARATOR)
+            parts = [pc.list_element(split, i) for i in range(len(self._all_end_in_zeros))]
+        return _joined(
+            [
+                pc.replace_substring_regex(part, "[.,]0+$", "") if respelled else part
+                for part, respelled in zip(parts, self._all_end_in_zeros, strict=True)
+            ]
+        )
+
+    @property
+    def found_zeros(self) -> bool:
+        return any(self._all_end_in_zeros)
+
+    def _read_part(self, cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
+        lost = np.zeros(len(cells), bool)
+        if pa.types.is_floating(cells.type):
+            return _float_keys(cells)
+        keys = as_text(cells)
+        if pa.types.is_decimal(cells.type):
+            tiny = mask(pc.match_substring(keys, "E"))
+            return _rewritten(keys, tiny, lambda key: f"{Decimal(key):f}"), lost
+        if pa.types.is_temporal(cells.type):  # or the spelling would depend on the stored unit
+            keys = pc.replace_substring_regex(keys, r"\.0+(Z?)\b", r"\1")
+        unusual = all_bytes(keys).translate(None, _ORDINARY_BYTES)
+        if not unusual:
+            return pc.ascii_lower(keys) if self.fold_case else keys, lost
+        if UNDECODED.encode() in unusual:
+            raise CellError(
+                int(mask(pc.match_substring(keys, UNDECODED)).argmax()), ENCODING_ADVICE
+            )
+        keys = pc.utf8_trim(keys, SPACES)
+        if b"+" in unusual:
+            keys = _rewritten(keys, matching(keys, _SCIENTIFIC), _in_full)
+            lost = matching(keys, _SCIENTIFIC)
+        if b"=" in unusual:  # how an export makes Excel keep leading zeros
+            keys = pc.replace_substring_regex(keys, '^="([^"]*)"$', r"\1")
+        return normalise_all(keys, self.fold_case), lost
+
+
+def _float_keys(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    floats = cells.to_numpy(zero_copy_only=False)
+    lost = np.abs(floats) >= 2.0 ** (np.finfo(floats.dtype).nmant + 1)
+    whole = (floats == np.floor(floats)) & ~lost
+    keys = as_text(pa.array(np.where(whole, floats, 0).astype(np.int64), mask=np.isnan(floats)))
+    others = ~whole & ~np.isnan(floats)
+    return pc.if_else(others, as_text(cells), keys) if others.any() else keys, lost
+
+
+def _in_full(key: str) -> str:
+    """A scientific numeral in plain digits, if it still has them all. R writes 100000 as 1e+05."""
+    digits, exponent = re.split(r"[eE]\+", key)
+    complete = len(digits[2:]) >= int(exponent) or ("e" in key and len(digits) == 1)
+    return f"{Decimal(key.replace(',', '.')):f}" if complete and int(exponent) < 15 else key
+
+
+def _joined(parts: Sequence[pa.Array]) -> pa.Array:
+    return pc.binary_join_element_wise(*parts, pa.scalar(SEPARATOR, pa.large_string()))
+
+
+def _rewritten(keys: pa.Array, rows: np.ndarray, spell: Callable[[str], str]) -> pa.Array:
+    if not rows.any():
         return keys
-    encoded = keys.filter(pending).dictionary_encode()
-    spellings = [normalise(key, fold_case) for key in encoded.dictionary.to_pylist()]
-    replacements = pa.array(spellings, pa.large_string()).take(encoded.indices)
-    return pc.replace_with_mask(keys, pending, replacements)
+    encoded = keys.filter(rows).dictionary_encode()
+    spellings = pa.array(map(spell, encoded.dictionary.to_pylist()), keys.type)
+    return pc.replace_with_mask(keys, pa.array(rows), spellings.take(encoded.indices))

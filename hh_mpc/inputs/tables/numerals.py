@@ -1,166 +1,167 @@
-"""Numbers as people write them: 1,234 and 1 234 and 12.0 and 1e3.
+"""From a column of cells to exact amounts.
 
-Whole numbers never pass through a float. A column has one decimal mark, and a number such as
-1,234 is read only when the options, another cell or the delimiter say which mark that is.
+A column has one decimal mark and one currency. A number such as 1,234 is read only when the
+options, another cell or the delimiter say which mark that is.
 """
 
 import contextlib
-import re
 from dataclasses import dataclass
-from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hh_mpc.inputs.messages import quote
-from hh_mpc.inputs.tables.keys import SPACES
+from hh_mpc.inputs.options import USUAL_DECIMALS, ReadOptions
+from hh_mpc.inputs.tables.amounts import Amounts, from_floats, from_numerals
+from hh_mpc.inputs.tables.cells import (
+    SPACES,
+    CellError,
+    all_bytes,
+    as_text,
+    is_text,
+    mask,
+    matching,
+    refuse,
+    sizes,
+)
+from hh_mpc.inputs.tables.spellings import (
+    EITHER_MARK,
+    GRAMMARS,
+    GROUPING,
+    PARTS,
+    is_missing,
+    sign_and_currency,
+)
 
-_MISSING = {"", "-", "–", "—", ".", "..", "...", "…", "na", "n/a", "#n/a", "nan", "null", "none"}
-_PLAIN_SIGNS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
-_PLAIN_WHOLE = r"^-?\d{1,18}$"
-_PLAIN_REAL = r"^-?\d{1,30}(\.\d+)?([eE][+-]?\d\d?)?$"
-_EITHER_MARK = r"^-?[1-9]\d{0,2}\.\d{3}$"
-
-
-def _grammar(mark: str, separator: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{separator} ']\d{{3}})+"
-    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if separator == "," else ""
-    digits = rf"(?:\d+|{grouped}{indian})(?:[{mark}]\d*)?|[{mark}]\d+"
-    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d{{1,3}})?", re.ASCII)
-
-
-_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
-_TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
-
-
-def readings(text: str) -> dict[str, Decimal]:
-    """The number that `text` spells under each decimal mark that fits it."""
-    text = text.strip(SPACES).translate(_PLAIN_SIGNS)
-    return {
-        mark: Decimal(text.translate(_TO_PLAIN[mark]))
-        for mark, grammar in _GRAMMARS.items()
-        if grammar.fullmatch(text)
-    }
-
-
-def is_number(text: str) -> bool:
-    return bool(readings(text))
-
-
-def is_missing(text: str) -> bool:
-    return text.strip(SPACES).lower() in _MISSING
-
-
-class CellError(Exception):
-    """A fault in one row of a batch. Whoever knows the file and the line reports it."""
-
-    def __init__(self, row: int, cause: str) -> None:
-        super().__init__(cause)
-        self.row = row
+_PLAIN = r"(-?\d{1,30}(\.\d+)?([eE][+-]?\d\d?)?)?"
 
 
 @dataclass(frozen=True)
 class Numbers:
     """A parsed column, with masks of the cells that are empty or hold text. Those count 0."""
 
-    values: np.ndarray
+    amounts: Amounts
     empty: np.ndarray
     text: np.ndarray
 
 
 class NumberReader:
-    """Parses one column batch by batch, and remembers its decimal mark."""
+    """Parses one column batch by batch, and remembers its decimal mark and its currency."""
 
-    def __init__(self, real: bool, mark: str | None, delimiter: str) -> None:
-        self.real, self.mark, self.delimiter = real, mark, delimiter
-        self.dtype = np.float64 if real else np.int64
+    def __init__(self, options: ReadOptions, mark: str | None, delimiter: str) -> None:
+        self.real, self.decimals = options.real, options.decimals or 0
+        self.mark, self.delimiter = options.decimal or mark, delimiter
+        self.currency: str | None = None
+        self._noise = 1e-10 if self.decimals <= USUAL_DECIMALS[-1] else 1e-14
 
     def read(self, cells: pa.Array) -> Numbers:
-        if pa.types.is_boolean(cells.type):
-            cells = cells.cast(pa.int64())
-        if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+        if is_text(cells.type):
+            return self._read_text(as_text(cells))
+        if pa.types.is_integer(cells.type) or pa.types.is_boolean(cells.type):
             with contextlib.suppress(pa.ArrowInvalid):  # the slow path names the cell
-                return self._read_typed(cells)
-        if not pa.types.is_string(cells.type) and not pa.types.is_large_string(cells.type):
-            typed = NumberReader(self.real, ".", self.delimiter)
-            return typed.read(cells.cast(pa.large_string()))
+                return self._read_integers(cells)
+        elif pa.types.is_floating(cells.type):
+            if cells.type != pa.float64() and not self.real:  # a float32's 19.99 is 19.9899997
+                cells = cells.cast(pa.float32()).cast(pa.string())
+            floats = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+            empty = np.isnan(floats)
+            floats = np.where(empty, 0.0, floats)
+            if np.abs(floats).max(initial=0) < 2**63:
+                amounts = Amounts(floats) if self.real else from_floats(floats, self._noise)
+                return Numbers(amounts, empty, np.zeros(len(cells), bool))
+        mark, self.mark = self.mark, "."
+        numbers = self._read_text(as_text(cells))
+        self.mark = mark
+        return numbers
+
+    def _read_integers(self, cells: pa.Array) -> Numbers:
+        integers, empty = cells.cast(pa.int64()), mask(cells.is_null())
+        values = (integers.fill_null(0) if integers.null_count else integers).to_numpy()
+        amounts = Amounts(values.astype(np.float64) if self.real else values)
+        return Numbers(amounts, empty, np.zeros(len(cells), bool))
+
+    def _read_text(self, cells: pa.Array) -> Numbers:
+        if not all_bytes(cells).translate(None, b"-0123456789"):  # Arrow would also take 0x10
+            with contextlib.suppress(pa.ArrowInvalid):
+                return self._read_integers(cells)
         cells = pc.utf8_trim(cells, SPACES)
-        if (blank := pc.equal(cells, "")).true_count:
-            cells = pc.if_else(blank, pa.scalar(None, cells.type), cells)
-        with contextlib.suppress(pa.ArrowInvalid):
-            if self._is_plain(cells):
-                return self._read_typed(cells)
-        return self._read_spellings(cells)
-
-    def _is_plain(self, cells: pa.Array) -> bool:
-        """Whether a cast is safe. Arrow alone would also take 0x10, inf and a German 1.234."""
-        if pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(cells, "-"))).as_py():
-            return True
-        if not self.real or self.mark == ",":
-            return False
-        if pc.match_substring_regex(cells, _PLAIN_REAL).false_count:
-            return False
-        if self.mark is None:
-            fractions = cells.filter(pc.match_substring(cells, "."))
-            certain = pc.match_substring_regex(fractions, _EITHER_MARK).false_count
-            if certain or (len(fractions) and self._implies_point(".")):
-                self.mark = "."
-        return self.mark == "."
-
-    def _read_typed(self, cells: pa.Array) -> Numbers:
-        empty = cells.is_null(nan_is_null=True)
-        if empty.true_count:
-            cells = pc.if_else(empty, pa.scalar(None, cells.type), cells)
-        values = cells.cast(pa.from_numpy_dtype(self.dtype)).fill_null(0).to_numpy()
-        if self.real and not np.isfinite(values).all():
-            raise pa.ArrowInvalid
-        return Numbers(values, empty.to_numpy(zero_copy_only=False), np.zeros(len(cells), bool))
+        if self.mark != "," and matching(cells, _PLAIN).all():
+            if self.mark is None:
+                self._settle_mark(cells, mask(pc.match_substring(cells, ".")), None)
+            empty = sizes(cells) == 0
+            return Numbers(self._amounts(cells, empty, cells), empty, np.zeros(len(cells), bool))
+        encoded = cells.dictionary_encode()
+        rows = encoded.indices.to_numpy()
+        try:
+            numbers = self._read_spellings(encoded.dictionary)
+        except CellError as fault:
+            raise CellError(int(np.argmax(rows == fault.row)), str(fault)) from None
+        return Numbers(numbers.amounts[rows], numbers.empty[rows], numbers.text[rows])
 
     def _read_spellings(self, cells: pa.Array) -> Numbers:
-        encoded = cells.fill_null("").dictionary_encode()
-        spellings, rows = encoded.dictionary, encoded.indices.to_numpy()
-        plain = pc.match_substring_regex(spellings, _PLAIN_WHOLE).to_numpy(zero_copy_only=False)
-        values = np.zeros(len(spellings), self.dtype)
-        values[plain] = spellings.filter(plain).cast(pa.int64()).to_numpy()
-        texts = spellings.filter(~plain).to_pylist()
-        meanings = [readings(text) for text in texts]
-        if self.mark is None:
-            self.mark = next((next(iter(each)) for each in meanings if len(each) == 1), None)
-        empty, unreadable = np.zeros((2, len(spellings)), bool)
-        for index, text, meaning in zip(np.flatnonzero(~plain), texts, meanings, strict=True):
-            if not meaning:
-                (empty if is_missing(text) else unreadable)[index] = True
-                continue
-            try:
-                values[index] = self._choose(text, meaning)
-            except ValueError as cause:
-                raise CellError(int(np.argmax(rows == index)), f"{quote(text)} {cause}") from None
-        return Numbers(values[rows], empty[rows], unreadable[rows])
+        lead, digits, tail = map(as_text, pc.extract_regex(cells, f"^{PARTS}$").flatten())
+        fits = {mark: matching(digits, grammar) for mark, grammar in GRAMMARS.items()}
+        zero = pa.scalar("0", cells.type)
+        frames = pc.binary_join_element_wise(lead, tail, zero).dictionary_encode()
+        meanings = [sign_and_currency(frame) for frame in frames.dictionary.to_pylist()]
+        frame_of = frames.indices.to_numpy()
+        signs = np.array([sign for sign, _ in meanings])[frame_of] * (fits["."] | fits[","])
+        numeric = signs != 0
+        for index in np.unique(frame_of[numeric]):
+            self._note_currency(meanings[index][1], numeric & (frame_of == index), cells)
 
-    def _choose(self, text: str, meaning: dict[str, Decimal]) -> int | float:
+        if self.mark is None:
+            marked = numeric & mask(pc.match_substring_regex(digits, "[.,]"))
+            self._settle_mark(digits, marked, fits["."])
         mark = self.mark or "."
-        if mark not in meaning:
-            raise ValueError(f"does not fit the column's decimal mark {mark!r}; check --decimal")
-        number = meaning[mark]
-        if self.mark is None and number != meaning[","]:
-            if not self._implies_point(text):
-                low, high = sorted(meaning.values(), key=abs)
-                raise ValueError(f"may mean {low} or {high}; give --decimal '.' or --decimal ','")
-            self.mark = "."
-        if abs(number) >= 2**63:
-            raise ValueError("is too large: one cell holds less than 2^63")
+        misfit = f"does not fit the column's decimal mark {mark!r}; check --decimal"
+        refuse(numeric & ~fits[mark], cells, misfit)
+        for separator in GROUPING + ".,".replace(mark, ""):
+            if separator.encode() in all_bytes(digits):
+                digits = pc.replace_substring(digits, separator, "")
+        prefixes = pa.array(["", "", "-"], cells.type).take(signs % 3)
+        plain = pc.binary_join_element_wise(
+            prefixes, pc.replace_substring(digits, ",", "."), pa.scalar("", cells.type)
+        )
+        empty = np.zeros(len(cells), bool)
+        empty[~numeric] = [is_missing(text) for text in cells.filter(~numeric).to_pylist()]
+        return Numbers(self._amounts(plain, ~numeric, cells), empty, ~numeric & ~empty)
+
+    def _amounts(self, plain: pa.Array, absent: np.ndarray, cells: pa.Array) -> Amounts:
+        if absent.any():
+            plain = pc.if_else(absent, "0", plain)
         if self.real:
-            return float(number)
-        if number != int(number):
-            hint = "" if len(meaning) == 1 else ", or give --decimal if the mark groups thousands"
-            raise ValueError(
-                f"is not a whole number; scale the column to whole units such as cents{hint}"
-            )
-        return int(number)
+            amounts = Amounts(plain.cast(pa.float64()).to_numpy())
+            too_large = np.abs(amounts.whole) >= 2**63
+        else:
+            amounts, too_large = from_numerals(plain, self._noise)
+        refuse(too_large, cells, "is too large: one cell holds less than 2^63")
+        return amounts
+
+    def _note_currency(self, currency: str | None, rows: np.ndarray, cells: pa.Array) -> None:
+        self.currency = self.currency or currency
+        if currency not in (None, self.currency):
+            cause = f"is in another currency than {self.currency} above it; convert them to one"
+            refuse(rows, cells, cause)
+
+    def _settle_mark(self, digits: pa.Array, marked: np.ndarray, point: np.ndarray | None) -> None:
+        """By the first of the `marked` cells that only one mark fits; `point` says if "." does."""
+        if not marked.any():
+            return
+        certain = marked & ~matching(digits, EITHER_MARK)
+        if certain.any():
+            self.mark = "." if point is None or point[certain.argmax()] else ","
+            return
+        row = int(marked.argmax())
+        text = digits[row].as_py()
+        if not self._implies_point(text):
+            small, large = text.replace(",", "."), text.replace(",", "").replace(".", "")
+            cause = f"may mean {small} or {large}; give --decimal '.' or --decimal ','"
+            raise CellError(row, f"{text!r} {cause}")
+        self.mark = "."
 
     def _implies_point(self, text: str) -> bool:
         """Where the comma is the decimal mark, people do not also put it between cells."""
         if "," in text:
-            return self.delimiter == ","
-        return self.real and self.delimiter != ";"
+            return self.delimiter == "," or self.currency in ("$", "£")
+        return (self.real or self.decimals >= 3) and self.delimiter != ";"

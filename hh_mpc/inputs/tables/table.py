@@ -1,34 +1,61 @@
 """What every reader hands over: the chosen columns of one source, in batches of raw cells."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
+from hh_mpc.inputs.messages import quote
+
 BATCH_ROWS = 2**18
+SAMPLE_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Indices from 0. Events have no values, and a dense vector has no keys."""
+
+    keys: tuple[int, ...] = ()
+    values: tuple[int, ...] = ()
+    times: tuple[int, ...] = ()  # of a series: its dates, and perhaps the times of day
+
+    @property
+    def used(self) -> tuple[int, ...]:
+        return self.keys + self.values + self.times
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Consecutive rows. Events have no values, and a dense vector has no keys."""
+    """Consecutive rows."""
 
-    keys: pa.Array | None
-    values: pa.Array | None
+    cells: Mapping[int, pa.Array]  # by column
     lines: np.ndarray | range  # where each row is in its source
 
 
 @dataclass(frozen=True)
 class Table:
-    """One source. `key` and `value` label the columns in use; an empty source has neither."""
+    """One source. An empty one has no columns, and a mapping or an array has None for names."""
 
     name: str
-    key: str | None = None
-    value: str | None = None
+    columns: Columns = Columns()
+    names: Sequence[str] | None = None
     batches: Iterable[Batch] = ()
     unit: str = "line"
     delimiter: str = ","  # a hint to the decimal mark
     decimal: str | None = None  # the mark, where the format fixes it
+    nulls: tuple[str, ...] = ()  # how the format spells an absent cell
+    # The refusal for each field that was asked for, until a batch shows that it exists.
+    unseen: dict[str, str] = field(default_factory=dict)
 
-    def place(self, batch: Batch, row: int) -> str:
-        return f"{self.name}, {self.unit} {batch.lines[row]}"
+    def place(self, line: int) -> str:
+        return f"{self.name}, {self.unit} {line}"
+
+    def names_of(self, indices: Sequence[int]) -> tuple[str, ...]:
+        names = self.names or ()
+        return tuple(names[index] if index < len(names) else "" for index in indices)
+
+    def label(self, indices: Sequence[int]) -> str:
+        named = zip(indices, self.names_of(indices), strict=True)
+        shown = [quote(name) if name else str(index + 1) for index, name in named]
+        return f"column{'s' * (len(shown) > 1)} {' and '.join(shown)}"

@@ -5,30 +5,36 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import MAX_KEYS
+from hh_mpc.inputs.tables.amounts import Amounts
 
 _SPARE_ROWS = 2**20
 _LOW_BITS = 32
-_LOW_MASK = 2**_LOW_BITS - 1
+_BILLION = 10**9
+
+Limbs = list[np.ndarray]
 
 
 class Totals:
     """Running totals, with keys in order of first appearance.
 
-    A whole number is held as high * 2^32 + low, so that rows near 2^63 neither wrap round nor
-    fail when they cancel. `high` is a float: exact up to totals of 2^85, and unable to wrap.
-    Real values sit in `low`.
+    An amount is low + high * 2^32 + nano / 10^9 + atto / 10^18, so that rows near 2^63 neither wrap
+    round nor fail when they cancel. Limbs that are not needed are left off the end. `high` is a
+    float: exact up to totals of 2^85, and unable to wrap. Real values sit in `low`.
     """
 
     def __init__(self) -> None:
-        self._parts: list[tuple[pa.Array, np.ndarray, np.ndarray]] = []
+        self._parts: list[tuple[pa.Array, Limbs]] = []
         self._distinct = 0
         self._held = 0
 
     def __bool__(self) -> bool:
         return bool(self._parts)
 
-    def add(self, keys: pa.Array, values: np.ndarray) -> None:
-        self._append(keys, *_carry(np.zeros(len(values)), values))
+    def add(self, keys: pa.Array, amounts: Amounts) -> None:
+        limbs = _carried([amounts.whole])
+        if amounts.fraction is not None:
+            limbs = [*limbs, np.zeros(len(keys))][:2] + [*np.divmod(amounts.fraction, _BILLION)]
+        self._append(keys, limbs)
 
     def merge(self, other: "Totals") -> None:
         if not self._parts:
@@ -36,8 +42,12 @@ class Totals:
         for part in other._parts:
             self._append(*part)
 
-    def _append(self, keys: pa.Array, high: np.ndarray, low: np.ndarray) -> None:
-        self._parts.append((keys, high, low))
+    def rename(self, keys: pa.Array) -> None:
+        """Give the keys of `result` new spellings, of which some may be equal."""
+        self._parts, self._distinct = [(keys, self._parts[0][1])], 0
+
+    def _append(self, keys: pa.Array, limbs: Limbs) -> None:
+        self._parts.append((keys, limbs))
         self._held += len(keys)
         # Waiting until the rows outnumber the keys keeps the work linear.
         if self._held > min(3 * self._distinct, MAX_KEYS * 5 // 4) + _SPARE_ROWS:
@@ -46,28 +56,36 @@ class Totals:
     def compact(self) -> None:
         if self._held == self._distinct:
             return
-        keys, highs, lows = zip(*self._parts, strict=True)
-        encoded = pa.chunked_array(keys).dictionary_encode()
+        encoded = pa.chunked_array([keys for keys, _ in self._parts]).dictionary_encode()
         distinct = encoded.chunks[-1].dictionary
         if len(distinct) > MAX_KEYS:
             raise InputError(
                 f"more than {MAX_KEYS:,} distinct keys; check --key, or drop rare keys"
             )
-        groups = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-        high, low = np.zeros(len(distinct)), np.zeros(len(distinct), lows[0].dtype)
-        np.add.at(high, groups, np.concatenate(highs))
-        np.add.at(low, groups, np.concatenate(lows))
-        self._parts = [(distinct, *_carry(high, low))]
+        longest = max((limbs for _, limbs in self._parts), key=len)
+        sums = [np.zeros(len(distinct), limb.dtype) for limb in longest]
+        for groups, (_, limbs) in zip(encoded.chunks, self._parts, strict=True):
+            for total, limb in zip(sums, limbs, strict=False):
+                np.add.at(total, groups.indices.to_numpy(), limb)
+        self._parts = [(distinct, _carried(sums))]
         self._held = self._distinct = len(distinct)
 
-    def result(self) -> tuple[pa.Array, np.ndarray]:
-        """Distinct keys and their totals, as floats, which are exact far beyond --max-value."""
+    def result(self) -> tuple[pa.Array, Amounts]:
+        """Distinct keys and their totals. A whole part as a float is exact far beyond the limit."""
         self.compact()
-        keys, high, low = self._parts[0]
-        return keys, high * 2.0**_LOW_BITS + low
+        keys, (low, *rest) = self._parts[0]
+        whole = low + rest[0] * 2.0**_LOW_BITS if rest else low
+        return keys, Amounts(whole, rest[1] * _BILLION + rest[2] if rest[1:] else None)
 
 
-def _carry(high: np.ndarray, low: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if low.dtype == np.float64:
-        return high, low
-    return high + (low >> _LOW_BITS), low & _LOW_MASK
+def _carried(limbs: Limbs) -> Limbs:
+    low, *rest = limbs
+    small = low.min() > -(2**_LOW_BITS) and low.max() < 2**_LOW_BITS
+    if not rest and (small or low.dtype == np.float64):
+        return limbs
+    high, *fraction = rest or [np.zeros(len(low))]
+    if fraction:
+        carry, atto = np.divmod(fraction[1], _BILLION)
+        carry, nano = np.divmod(fraction[0] + carry, _BILLION)
+        low, fraction = low + carry, [nano, atto]
+    return [low & (2**_LOW_BITS - 1), high + (low >> _LOW_BITS), *fraction]

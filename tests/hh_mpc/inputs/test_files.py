@@ -77,16 +77,16 @@ def test_parquet_nulls_are_reported(read):
     [
         (FORMATS["gzip"][:-9], "damaged"),
         (FORMATS["parquet"][:-9], "damaged"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
-        (parquet(k=["a", "b"], v=[1, 2.5]), "row 2: '2.5' is not a whole number"),
+        (b"PK\x03\x04", "damaged"),
+        (parquet(k=["a", "b"], v=["1", "x"]), "row 2: 'x' is not a number"),
         (parquet(k=[["a"]], v=[1]), "column 'k' is nested"),
         (parquet(v=[1]), "ambiguous"),
         (JSON_LINES + b'{"k":"a",\n', "line 4: not a whole JSON object"),
-        (JSON_LINES + b'{"k":"a","v":1.5}\n', "line 4: '1.5' is not a whole number"),
+        (JSON_LINES + b'{"k":"a","v":"x"}\n', "line 4: 'x' is not a number"),
         (JSON_LINES + b'{"k":["a"],"v":1}\n', "line 4: field 'k'"),
         (JSON_LINES + b'{"k":"\\ud800","v":1}\n', "line 4: field 'k'"),
-        (b'[{"k":"a","v":1}]', "one object on each line"),
-        (b'{"a":1,"b":2}', "a whole mapping"),
+        (b'[{"k":"a","v":1},', "line 1: not valid JSON"),
+        (b'{"port":1,"count":2}', "a whole mapping"),
     ],
 )
 def test_refusals(refusal, content, words):

@@ -166,8 +166,8 @@ def test_skip_key_leaves_out_a_total_beyond_the_bound(totals):
 
 
 def test_lines_are_counted_across_blocks_and_quoted_line_breaks(refusal, small_blocks):
-    content = "k,v\n" + 'a,1\n\n"b\nb",2\n' * 100 + "a,1\n" * 300 + "c,1.5\n" + "a,1\n" * 300
-    assert "line 702: '1.5' is not a whole number" in refusal(content)
+    content = "k,v\n" + 'a,1\n\n"b\nb",2\n' * 100 + "a,1\n" * 300 + "c,1x5\n" + "a,1\n" * 300
+    assert "line 702: '1x5' is not a number" in refusal(content)
 
 
 def test_the_encoding_is_settled_by_the_first_accent_however_late(totals, refusal, small_blocks):

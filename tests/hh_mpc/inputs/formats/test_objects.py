@@ -50,10 +50,10 @@ def test_the_result_does_not_share_the_callers_array(read):
 @pytest.mark.parametrize(
     ("source", "options", "words"),
     [
-        ({"a": 1, "b": 0.5}, {}, "item 2: '0.5' is not a whole number"),
+        ({"a": 1, "b": "x"}, {}, "item 2: 'x' is not a number"),
         ({"a": 2**70}, {}, "too large"),
         ({"a": 2**33}, {}, "key 'a' is 8,589,934,592, beyond --max-value"),
-        ({("a", "b"): 1}, {}, "neither text nor a number"),
+        ({("a", "b"): 1, "c": 2}, {}, "neither text nor a number"),
         ({"\ud800": 1}, {}, "not valid Unicode"),
         ({b"\xff": 1}, {}, "unreadable"),
         ({"a": 1}, {"real": True}, "a basis needs a vector"),
@@ -62,7 +62,7 @@ def test_the_result_does_not_share_the_callers_array(read):
         ([[1, 2], [3, 4]], {}, "neither text nor a number"),
         (np.ma.array([1, 2], mask=[0, 1]), {}, "position 1: the vector has no value"),
         (pd.Series([1, 2], [5, 3]), {}, "integer index is ambiguous"),
-        (pd.DataFrame({"a": [1]}), {}, "cannot read a DataFrame"),
+        (pd.DataFrame({"a": [1]}), {}, "a single column of numbers is ambiguous"),
         (pd.Series(["a", "b"]), {}, "value_counts"),
         (None, {}, "cannot read a NoneType"),
     ],

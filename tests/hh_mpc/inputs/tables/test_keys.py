@@ -12,9 +12,9 @@ def test_keys_stay_text(totals):
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "ns"])
-def test_a_time_has_one_spelling(unit):
+def test_a_time_has_one_spelling(totals, unit):
     times = pa.array([0], pa.timestamp(unit))
-    assert normalise_all(times, False).to_pylist() == ["1970-01-01 00:00:00"]
+    assert totals(pa.table({"k": times})) == {"1970-01-01 00:00:00": 1}
 
 
 def test_case_is_folded_only_on_request(totals):

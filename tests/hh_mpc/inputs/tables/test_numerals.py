@@ -20,8 +20,7 @@ def test_spellings(totals, cell, number):
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
-        *[(cell, "is not a number") for cell in ("0x10", "1_000", "inf", "1,23,4", "$5", "--5")],
-        *[(cell, "is not a whole number") for cell in ("1.5", "1e-3", "1.0000000000000000001")],
+        *[(cell, "is not a number") for cell in ("0x10", "1_000", "inf", "1,23,4", "5%", "--5")],
         *[(cell, "is too large") for cell in (str(2**63), "1e999")],
         ("1.000", "may mean 1.000 or 1000"),
     ],

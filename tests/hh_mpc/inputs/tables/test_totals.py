@@ -4,7 +4,8 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
-from hh_mpc.inputs import totals as module
+from hh_mpc.inputs.tables import totals as module
+from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.totals import Totals
 
 LARGEST = 2**63 - 1
@@ -28,12 +29,14 @@ def test_memory_follows_distinct_keys(monkeypatch):
     rng, running, expected = random.Random(1), Totals(), Counter()
     for _ in range(200):
         rows = [(str(rng.randrange(20)), rng.randint(-(2**40), 2**40)) for _ in range(50)]
-        running.add(pa.array([key for key, _ in rows]), np.array([value for _, value in rows]))
+        running.add(
+            pa.array([key for key, _ in rows]), Amounts(np.array([value for _, value in rows]))
+        )
         for key, value in rows:
             expected[key] += value
-        assert sum(len(keys) for keys, _, _ in running._parts) <= 3 * 20 + 100
+        assert sum(len(keys) for keys, _ in running._parts) <= 3 * 20 + 100
     keys, sums = running.result()
-    assert dict(zip(keys.to_pylist(), sums, strict=True)) == expected
+    assert dict(zip(keys.to_pylist(), sums.whole, strict=True)) == expected
 
 
 def test_too_many_keys(refusal, monkeypatch):

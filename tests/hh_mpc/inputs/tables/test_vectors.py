@@ -70,7 +70,6 @@ def test_sparse(read, totals):
         ("1,5\n2,5\n", {"value": "1", "real": True}, "commas may be part of the numbers"),
         ("t;v\n1;1.234\n", {"value": "v", "real": True}, "--decimal"),
         ("t,v\n1,2\n", {"real": True}, "choose with --value"),
-        (npy(np.array([1, 0.5])), {}, "position 1: '0.5' is not a whole number"),
         (npy(np.array([np.inf])), {"real": True}, "position 0: 'inf' is not a number"),
         (npy(np.array([np.nan])), {"real": True}, "--gaps"),
         (npy(np.array([2**64 - 1], np.uint64)), {}, "too large"),

@@ -1,0 +1,207 @@
+"""Compression and archives, read as streams. Nothing is unpacked to disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.messages import Notes
+from hh_mpc.text import printable
+
+FREE_BYTES = 2**28  # a file may expand to this size whatever the ratio
+MAX_RATIO = 500
+MAX_DEPTH = 4
+MAX_HELD_BYTES = (
+    2**31
+)  # of a workbook's contents, or a format with its index at the end in a stream
+
+_START_BYTES = 512
+_CHUNK_BYTES = 2**20
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda file: pa.CompressedInputStream(
+        file, "zstd"
+    ),
+    rb"\x04\x22\x4d\x18": lambda file: pa.CompressedInputStream(file, "lz4"),
+}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_NOT_DATA = re.compile(r"(readme|licen[cs]e|copying)(\.\w+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file that is not packed, with a stream at its first bytes, which `start` shows."""
+
+    name: str
+    start: bytes
+    stream: Any
+
+    def whole(self) -> Any:
+        """A stream that can seek, for which a pipe or a packed file is held in memory."""
+        if self.stream.seekable():
+            return self.stream
+        held = io.BytesIO()
+        while chunk := self.stream.read(_CHUNK_BYTES):
+            held.write(chunk)
+            _check_held(held.tell(), self.name)
+        held.seek(0)
+        return held
+
+
+def members(file: Any, name: str, notes: Notes) -> Iterator[Member]:
+    """The file itself, or what is packed in it. Each is to be read before the next is asked for."""
+    return _Unpacker(name, notes).members(_peeked(file, name), 0)
+
+
+def natural_order(name: str) -> str:
+    """Part 2 comes before part 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
+
+
+class _Unpacker:
+    def __init__(self, name: str, notes: Notes) -> None:
+        self.name, self.notes = name, notes
+        self.packed = self.expanded = 0  # bytes read from the file, and from all layers within it
+
+    def members(self, member: Member, depth: int) -> Iterator[Member]:
+        if depth > MAX_DEPTH:
+            raise InputError(f"{member.name}: packed more than {MAX_DEPTH} times over; unpack it")
+        unpack = next(
+            (f for magic, f in _COMPRESSED.items() if re.match(magic, member.start)), None
+        )
+        if unpack:
+            source = member.stream if depth else _reader(self._counted(member.stream))
+            inner = iter([(member.name, self._guarded(unpack(source)))])
+        elif member.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            member = Member(member.name, member.start, member.whole())
+            archive = zipfile.ZipFile(member.stream)
+            self._check_declared(archive, member, depth)
+            if _WORKBOOK_PARTS & set(archive.namelist()):
+                _check_held(sum(each.file_size for each in archive.infolist()), member.name)
+                yield member
+                return
+            inner = self._data_files(member, self._in_zip(archive, member.name))
+        elif member.start[257:262] == b"ustar" and b"\0" in member.start:
+            source = member.stream if depth else _reader(self._counted(member.stream))
+            inner = self._data_files(member, self._in_tar(source, member.name))
+        else:
+            yield member
+            return
+        for name, chunks in inner:
+            yield from self.members(_peeked(_reader(chunks), name), depth + 1)
+
+    def _in_zip(self, archive: zipfile.ZipFile, name: str) -> Iterator[tuple[str, Iterator[bytes]]]:
+        for entry in sorted(archive.infolist(), key=lambda each: natural_order(each.filename)):
+            if entry.flag_bits & 1:
+                raise InputError(f"{name}: the archive is encrypted; unpack it first")
+            if not entry.is_dir():
+                with archive.open(entry) as file:
+                    yield entry.filename, _chunks(file)
+
+    def _in_tar(self, stream: Any, name: str) -> Iterator[tuple[str, Iterator[bytes]]]:
+        with tarfile.open(fileobj=stream, mode="r|", bufsize=2**16) as archive:
+            for entry in archive:
+                if entry.isfile():
+                    file = archive.extractfile(entry)
+                    yield entry.name, self._guarded(file) if entry.issparse() else _chunks(file)
+                elif not entry.isdir():
+                    cause = "left out, as it is a link and not a file"
+                    self.notes.add(cause, f"{name}/{printable(entry.name)}")
+        # tarfile stops without a word where a header is damaged or missing.
+        if any(chunk.strip(b"\0") for chunk in _chunks(stream)):
+            raise tarfile.ReadError("a damaged header")
+
+    def _data_files(
+        self, archive: Member, entries: Iterator[tuple[str, Iterator[bytes]]]
+    ) -> Iterator[tuple[str, Iterator[bytes]]]:
+        found = False
+        for path, chunks in entries:
+            parts = [part for part in path.split("/") if part not in (".", "..")]
+            name = f"{archive.name}/{printable('/'.join(parts))}"
+            if _NOT_DATA.fullmatch(path.rpartition("/")[2]):
+                self.notes.add("left out, as its name says that it is not data", name)
+            elif not any(part.startswith((".", "_")) for part in parts):
+                found = True
+                yield name, chunks
+        if not found:
+            raise InputError(f"{archive.name}: the archive holds no files of data")
+
+    def _check_declared(self, archive: zipfile.ZipFile, member: Member, depth: int) -> None:
+        """zipfile stops at the size that an entry declares."""
+        self.packed += 0 if depth else member.stream.seek(0, io.SEEK_END)
+        self.expanded += sum(entry.file_size for entry in archive.infolist())
+        self._check()
+
+    def _counted(self, stream: Any) -> Iterator[bytes]:
+        while chunk := stream.read(2**14):
+            self.packed += len(chunk)
+            yield chunk
+
+    def _guarded(self, stream: Any) -> Iterator[bytes]:
+        """While the ratio is past the limit, read ahead, since that is far quicker than parsing."""
+        waiting: deque[bytes] = deque()
+        for chunk in _chunks(stream):
+            self.expanded += len(chunk)
+            waiting.append(chunk)
+            self._check()
+            while waiting and self.expanded <= MAX_RATIO * self.packed:
+                yield waiting.popleft()
+        yield from waiting
+
+    def _check(self) -> None:
+        if self.expanded > max(FREE_BYTES, MAX_RATIO * self.packed):
+            raise InputError(
+                f"{self.name}: it expands past the limit of {FREE_BYTES >> 20} MiB or {MAX_RATIO} "
+                "times its size, whichever is more; if you trust it, unpack it first"
+            )
+
+
+def _check_held(size: int, name: str) -> None:
+    if size > MAX_HELD_BYTES:
+        raise InputError(
+            f"{name}: it has to be held in memory, and expands past the limit of "
+            f"{MAX_HELD_BYTES >> 30} GiB; unpack it to a file, or save a workbook as CSV"
+        )
+
+
+def _peeked(file: Any, name: str) -> Member:
+    start = file.read(_START_BYTES)
+    if file.seekable():
+        file.seek(-len(start), io.SEEK_CUR)
+        return Member(name, start, file)
+    return Member(name, start, _reader(chain([start], _chunks(file))))
+
+
+def _chunks(file: Any) -> Iterator[bytes]:
+    return iter(lambda: file.read(_CHUNK_BYTES), b"")
+
+
+def _reader(chunks: Iterator[bytes]) -> io.BufferedReader:
+    return io.BufferedReader(_Chunks(chunks))
+
+
+class _Chunks(io.RawIOBase):
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._current = chunks, io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if count := self._current.readinto(buffer):
+            return count
+        self._current = io.BytesIO(next(self._chunks, b""))
+        return self._current.readinto(buffer)

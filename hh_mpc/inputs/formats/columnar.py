@@ -1,0 +1,148 @@
+"""Tables with typed columns: Parquet, Feather, and any stream of Arrow batches."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.messages import quote
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tables.cells import as_text, decoded, is_text
+from hh_mpc.inputs.tables.columns import Kind, Survey, choose_columns, kind_of
+from hh_mpc.inputs.tables.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table
+from hh_mpc.inputs.tables.tally import check_length
+
+Path = tuple[str, ...]  # a column, and the fields within it
+Scan = Callable[[list[str], int], Iterable[pa.RecordBatch]]  # these columns, so many rows at a time
+
+_UNNAMED_INDEX = "__index_level_"
+
+
+def read_parquet(stream: BinaryIO, name: str, options: ReadOptions) -> Table:
+    """Only the chosen columns are read."""
+    import pyarrow.parquet as pq
+
+    file = pq.ParquetFile(stream, pre_buffer=False)
+
+    def scan(columns: list[str], rows: int) -> Iterable[pa.RecordBatch]:
+        return file.iter_batches(rows, columns=columns, use_threads=False)
+
+    table = _read(file.schema_arrow, scan, scan, name, options)
+    if not table.columns.keys:
+        check_length(file.metadata.num_rows, name)
+    return table
+
+
+def read_feather(stream: BinaryIO, name: str, options: ReadOptions) -> Table:
+    file = pa.ipc.open_file(stream)
+    batches = map(file.get_batch, range(file.num_record_batches))
+    return read_batches(file.schema, batches, name, options)
+
+
+def read_batches(
+    schema: pa.Schema, batches: Iterable[pa.RecordBatch], name: str, options: ReadOptions
+) -> Table:
+    pieces = (
+        batch.slice(start, BATCH_ROWS)
+        for batch in batches
+        for start in range(0, len(batch), BATCH_ROWS)
+    )
+    first = [piece] if (piece := next(pieces, None)) is not None else []
+    return _read(schema, lambda *_: chain(first, pieces), lambda *_: first, name, options)
+
+
+def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOptions) -> Table:
+    leaves = [leaf for field in schema for leaf in _leaves(field, ())]
+    index, counter = _pandas_index(schema)
+    if counter:
+        leaves.append(((str(counter["name"]),), pa.int64()))
+    paths, types = [path for path, _ in leaves], [kind for _, kind in leaves]
+    names = ["" if path[0].startswith(_UNNAMED_INDEX) else ".".join(path) for path in paths]
+
+    def column(rows: pa.RecordBatch, at: int, start: int) -> pa.Array:
+        if counter and at == len(paths) - 1:
+            return pa.array(
+                counter["start"] + counter["step"] * np.arange(start, start + len(rows))
+            )
+        return nested_column(rows, paths[at])
+
+    def kind(at: int) -> Kind:
+        if not is_text(types[at]):
+            return _kind_of_type(types[at])
+        rows = next(iter(peek([paths[at][0]], SAMPLE_ROWS)), None)
+        return kind_of_cells(decoded(column(rows, at, 0)[:SAMPLE_ROWS])) if rows else "text"
+
+    levels = [at for at, path in enumerate(paths) if path[0] in index]
+    # Unnamed integers are what filtering leaves of the row numbers.
+    numbering = [at for at in levels if not names[at] and kind(at) == "number" and len(levels) == 1]
+    filled = [at for at in range(len(names)) if at not in numbering]
+    keys = tuple(at for at in levels if at not in numbering)
+    values = [at for at in filled if at not in keys]
+    if keys and len(values) == 1 and kind(values[0]) == "text":
+        keys = ()
+    columns = choose_columns(Survey(name, names, kind, filled, index=keys, ordered=False), options)
+    for at in columns.used:
+        custom = pa.types.is_nested(types[at]) or isinstance(types[at], pa.BaseExtensionType)
+        if custom or paths.count(paths[at]) > 1:
+            raise InputError(
+                f"{name}: column {quote(names[at])} is nested in a list, of a custom type or named "
+                "twice; choose another with --key or --value"
+            )
+
+    def batches() -> Iterator[Batch]:
+        start, wanted = 0, {paths[at][0] for at in columns.used}
+        for rows in scan([each for each in schema.names if each in wanted], BATCH_ROWS):
+            cells = {at: column(rows, at, start) for at in columns.used}
+            yield Batch(cells, range(start + 1, start + 1 + len(rows)))
+            start += len(rows)
+
+    return Table(name, columns, names, batches(), unit="row")
+
+
+def kind_of_cells(cells: pa.Array) -> Kind:
+    """Digits that are stored as text are not amounts, but dates often are stored so."""
+    if not is_text(cells.type):
+        return _kind_of_type(cells.type)
+    found = kind_of(as_text(cells).to_pylist())
+    return "text" if found == "number" else found
+
+
+def nested_column(rows: pa.RecordBatch, path: Path) -> pa.Array:
+    cells = rows[path[0]]
+    for part in path[1:]:
+        cells = cells.flatten()[cells.type.get_field_index(part)]
+    return cells
+
+
+def _leaves(field: pa.Field, above: Path) -> Iterator[tuple[Path, pa.DataType]]:
+    path, kind = (*above, field.name), field.type
+    if pa.types.is_struct(kind):
+        for inner in kind:
+            yield from _leaves(inner, path)
+    else:
+        yield path, kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def _pandas_index(schema: pa.Schema) -> tuple[list[str], dict | None]:
+    """The columns of the index, and a named range, which pandas stores in place of a column."""
+    try:
+        levels = list((schema.pandas_metadata or {}).get("index_columns", []))
+        for level in levels:
+            if isinstance(level, dict) and level["name"] not in (None, *schema.names):
+                counter = {each: int(level[each]) for each in ("start", "step")}
+                return [str(level["name"])], {"name": level["name"], **counter}
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return [], None  # written by something else
+    return [level for level in levels if isinstance(level, str)], None
+
+
+def _kind_of_type(kind: pa.DataType) -> Kind:
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return "date"
+    if pa.types.is_time(kind):
+        return "clock"
+    numeric = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    return "number" if numeric else "text"

@@ -1,0 +1,87 @@
+"""Whether the first row of a text table names its columns."""
+
+import re
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.messages import Notes, quote
+from hh_mpc.inputs.tables.columns import Survey
+from hh_mpc.inputs.tables.dates import is_date
+from hh_mpc.inputs.tables.names import is_usual_name, leaning
+from hh_mpc.inputs.tables.spellings import is_missing, is_number
+from hh_mpc.inputs.tables.table import Columns
+
+YEAR = re.compile(r"(19|20)\d\d")
+_PERIOD = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])([0-3]\d)?")
+
+Row = list[str]
+
+
+def is_header(
+    survey: Survey, below: list[Row], columns: Columns, commented: bool, notes: Notes
+) -> bool:
+    first = list(survey.names)
+    for index in columns.keys + columns.times:
+        if below and survey.kind(index) == "date" and not re.search(r"\d", first[index]):
+            return True
+    if columns.values:
+        cell = first[columns.values[-1]]
+        if is_number(cell) or is_missing(cell):
+            return _is_numeric_name(cell, survey, below, columns)
+        certain = cell[0].isalpha() or is_date(cell)
+    else:
+        cell = first[columns.keys[-1]]
+        if any(map(is_number, first)) or not _may_name_events(first, below, columns, commented):
+            return False
+        numbers = any(survey.kind(index) == "number" for index in range(len(first)))
+        certain = numbers or (not below and is_usual_name(cell))
+    if not certain:
+        cause = "taken as a header; give --no-header if it is data, or --header to confirm"
+        notes.add(cause, f"{survey.place} ({quote(cell)})")
+    return True
+
+
+def cell_at(row: Row, index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _is_numeric_name(cell: str, survey: Survey, below: list[Row], columns: Columns) -> bool:
+    """A column may be named for a year or a month, and pandas names one 0."""
+    if not columns.keys:
+        corner = survey.names[0]
+        unnamed = not corner and all(row[0] for row in below)
+        return cell == "0" and len(survey.names) > 1 and (unnamed or is_usual_name(corner))
+    key = survey.names[columns.keys[0]]
+    shapes = {_shape(cell_at(row, columns.keys[0])) for row in below}
+    if _shape(key) in shapes:
+        return False
+    unlike = len(below) > 1 and all("0" in shape for shape in shapes) and "0" not in _shape(key)
+    usual = is_usual_name(key)
+    if cell == "0" and (usual or unlike or not key):
+        return True
+    if YEAR.fullmatch(cell):
+        meaning = "a year"
+    elif (usual and unlike and is_number(cell)) or ((usual or unlike) and _PERIOD.fullmatch(cell)):
+        meaning = "a number"
+    else:
+        return False
+    raise InputError(
+        f"{survey.place}: {cell} may be {meaning} that names the column, or a value; "
+        "give --header or --no-header"
+    )
+
+
+def _may_name_events(first: Row, below: list[Row], columns: Columns, commented: bool) -> bool:
+    """A cell is data if it comes again, digits aside, or is punctuated as the others are."""
+    cell = first[columns.keys[0]]
+    if is_usual_name(cell):  # files that were joined repeat the header
+        below = [row for row in below if row != first]
+    elif commented:
+        return False
+    shapes = [_shape(cell_at(row, columns.keys[0])) for row in below]
+    marks = {mark for mark in "./@:0" if 2 * sum(mark in each for each in shapes) > len(shapes)}
+    alike = marks - {"0"} and marks <= set(_shape(cell)) and leaning(cell) >= 0
+    return _shape(cell) not in shapes and not alike
+
+
+def _shape(cell: str) -> str:
+    return re.sub(r"\d+", "0", cell)

@@ -1,0 +1,184 @@
+"""Finds the records in a JSON document: in an array, under a field, or as a mapping or columns."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.messages import quote
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tables.names import leaning, matches
+from hh_mpc.inputs.tables.spellings import is_number
+from hh_mpc.inputs.tables.table import SAMPLE_ROWS
+
+Record = dict[str, Any]
+Path = tuple[str, ...]
+
+
+class Numeral(str):
+    """A JSON number as it is written, so that no digit is lost."""
+
+
+def leaves(record: Record, above: Path = ()) -> Iterator[tuple[Path, Any]]:
+    for field, value in record.items():
+        if isinstance(value, dict):
+            yield from leaves(value, (*above, field))
+        else:
+            yield (*above, field), value
+
+
+class Shapes:
+    """The columns that the options name decide between the ways to read a document."""
+
+    def __init__(self, name: str, options: ReadOptions) -> None:
+        self.name, self.options = name, options
+        self.wanted = [str(each) for each in options.columns if not str(each).isdigit()]
+
+    def records(self, value: Any, alone: bool) -> Iterable[Record]:
+        """An object that is not `alone` in its file is a record, unless it only wraps some."""
+        if not isinstance(value, dict):
+            return self.items(value if isinstance(value, list) else [value], ())
+        if not alone and not self.wraps(value):
+            return [value]
+        if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+            return self._split(value)
+        if lists := self.lists(value):
+            self.check_single(list(lists))
+            ((path, items),) = lists.items()
+            return self.items(items, path)
+        return self._without_lists(value)
+
+    def wraps(self, value: Record) -> bool:
+        if self.wanted:
+            return bool(self.lists(value)) and not self._has_wanted([value], ())
+        return len(value) == 1 and bool(self.lists(value))
+
+    def lists(self, value: Record, fitting_only: bool = False) -> dict[Path, list[Any]]:
+        """The arrays of records in an object that have the wanted fields."""
+        found = {
+            path: items
+            for path, items in leaves(value)
+            if isinstance(items, list) and items and isinstance(items[0], dict | list)
+            if path != ("schema", "fields")
+        }
+        fitting = {path: each for path, each in found.items() if self._has_wanted(each, path)}
+        if fitting or fitting_only or (self.wanted and self._has_wanted([value], ())):
+            return fitting
+        return found
+
+    def check_single(self, paths: list[Path]) -> None:
+        if len(paths) > 1:
+            one, other = (".".join(path) for path in paths[:2])
+            raise InputError(
+                f"{self.name}: both {quote(one)} and {quote(other)} hold records; "
+                f"name the columns in full, as in --key {quote(one + '.FIELD')}"
+            )
+
+    def items(self, items: Iterable[Any], path: Path) -> Iterator[Record]:
+        """Rows that are arrays have a header if the options say so, or if it alone is all text."""
+        items, prefix = iter(items), ".".join(path)
+        start = [item for _, item in zip(range(2), items, strict=False)]
+        names: list[str] = []
+        if start and all(isinstance(row, list) for row in start):
+            texts = [
+                all(type(cell) is str and not is_number(cell) for cell in row) for row in start
+            ]
+            named = self.wanted and all(
+                matches(each, [*map(str, start[0])]) for each in self.wanted
+            )
+            header = self.options.header
+            if header or (header is None and (named or texts == [True, False])):
+                names = [str(cell) for cell in start.pop(0)]
+        in_full = prefix and any(each.startswith(prefix + ".") for each in self.wanted)
+        for item in chain(start, items):
+            if isinstance(item, list):
+                item = dict(
+                    zip(chain(names, map(str, range(len(names) + 1, 2**31))), item, strict=False)
+                )
+            elif not isinstance(item, dict):
+                item = {prefix: item}
+            yield {prefix: item} if in_full else item
+
+    def _has_wanted(self, items: list[Any], path: Path) -> bool:
+        sample = [item for item in items[:SAMPLE_ROWS] if isinstance(item, dict)]
+        fields = {
+            ".".join(at)
+            for item in sample
+            for at, cell in leaves(item)
+            if not isinstance(cell, list)
+        }
+        names = [*fields, *(".".join((*path, field)) for field in fields)]
+        return all(matches(each, names) for each in self.wanted)
+
+    def _split(self, value: Record) -> Iterator[Record]:
+        """What pandas writes with orient="split", and many query services."""
+        names = [each.get("name") if isinstance(each, dict) else each for each in value["columns"]]
+        index = value.get("index")
+        keyed = isinstance(index, list) and (len(names) == 1 or not all(map(_is_numeral, index)))
+        for at, row in enumerate(value["data"]):
+            cells = dict(zip(map(str, names), row, strict=False)) if isinstance(row, list) else row
+            for record in self.items([cells], ()):
+                yield (
+                    {"index": index[at], **record}
+                    if keyed and index and at < len(index)
+                    else record
+                )
+
+    def _without_lists(self, value: Record) -> Iterable[Record]:
+        if self.wanted and self._has_wanted([value], ()):
+            return [value]
+        objects = {field: each for field, each in value.items() if isinstance(each, dict) and each}
+        arrays = {field: each for field, each in value.items() if isinstance(each, list)}
+        if filled := {field: each for field, each in arrays.items() if each}:
+            filled = {field: filled[field] for field in filled if self._is_wanted(field)} or filled
+            if len({*map(len, filled.values())}) > 1:
+                raise InputError(f"{self.name}: the arrays differ in length; choose with --value")
+            return (
+                dict(zip(filled, row, strict=True)) for row in zip(*filled.values(), strict=True)
+            )
+        if arrays:
+            return []
+        if objects:
+            return self._nested(objects)
+        cells = [cell for cell in value.values() if cell is not None]
+        numbers = sum(isinstance(cell, str) and is_number(cell) for cell in cells)
+        by_number = len(self.wanted) < len(self.options.columns) and len(value) <= 2
+        if 2 * numbers <= len(cells) > 0 or by_number:
+            return [value]
+        leanings = sorted(map(leaning, value)) if len(value) == 2 and not self.wanted else [0]
+        if leanings[0] < 0 and leanings[-1] > 1:
+            raise InputError(
+                f"{self.name}: one object of numbers may be a row or a whole mapping; "
+                "name a row's fields with --key and --value"
+            )
+        return ({"key": key, "value": cell} for key, cell in value.items())
+
+    def _is_wanted(self, field: str) -> bool:
+        return any(matches(each, [field]) for each in self.wanted)
+
+    def _nested(self, objects: dict[str, Record]) -> Iterable[Record]:
+        """Objects in an object: columns, as pandas writes them, or a record under each key."""
+        if columns := {field: each for field, each in objects.items() if self._is_wanted(field)}:
+            return _from_columns(columns, with_keys=True)
+        inner = list(objects.values())
+        flat = [not any(isinstance(cell, dict | list) for cell in each.values()) for each in inner]
+        if len(objects) == 1:
+            return (
+                _from_columns(objects, with_keys=True) if flat[0] else self.records(inner[0], True)
+            )
+        if all(flat) and all(field.isdigit() for each in inner for field in each):
+            return _from_columns(objects, with_keys=False)
+        counts = [field for field, each in objects.items() if all(map(_is_numeral, each.values()))]
+        if len(counts) == 1 and not self.wanted and not inner[0].keys() & inner[1].keys():
+            return _from_columns({counts[0]: objects[counts[0]]}, with_keys=True)
+        return ({"key": key} | record for key, record in objects.items())
+
+
+def _from_columns(columns: dict[str, Record], with_keys: bool) -> Iterator[Record]:
+    for key in dict.fromkeys(key for column in columns.values() for key in column):
+        record = {field: column.get(key) for field, column in columns.items()}
+        yield {"key": key} | record if with_keys else record
+
+
+def _is_numeral(cell: Any) -> bool:
+    return isinstance(cell, Numeral)

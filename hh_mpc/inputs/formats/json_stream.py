@@ -1,0 +1,121 @@
+"""JSON documents of any size. The standard decoder reads each value that fits in a window."""
+
+import json
+import re
+from collections.abc import Generator, Iterator
+from itertools import chain
+from typing import Any
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.json_shapes import Numeral, Path, Record, Shapes
+from hh_mpc.inputs.formats.text import Block
+
+WINDOW_CHARACTERS = 2**21
+DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, parse_constant=Numeral)
+
+_SPACE = re.compile(r"[ \t\n]*")
+_TOO_LARGE = object()
+
+
+def read_documents(blocks: Iterator[Block], shapes: Shapes) -> Iterator[Record]:
+    cursor, first = _Cursor(blocks, shapes.name), True
+    while cursor.peek():
+        streamed: list[Path] = []
+        value = yield from _walk(cursor, (), shapes, streamed)
+        if not streamed:
+            yield from shapes.records(value, alone=first and not cursor.peek())
+        elif isinstance(value, dict):
+            shapes.check_single(streamed + list(shapes.lists(value, fitting_only=True)))
+        first = False
+
+
+def _walk(
+    cursor: "_Cursor", path: Path, shapes: Shapes, streamed: list[Path]
+) -> Generator[Record, None, Any]:
+    """Yield the records of an array that is too large to hold, and return all the rest."""
+    if (value := cursor.small_value()) is not _TOO_LARGE:
+        return value
+    if cursor.peek() == "{":
+        members = {}
+        for field in cursor.fields():
+            members[field] = yield from _walk(cursor, (*path, field), shapes, streamed)
+        return members
+    items = (cursor.value() for _ in cursor.elements("[]"))
+    first = next(items, None)
+    if path and not isinstance(first, dict):  # a column, which has to wait for the others
+        return [first, *items]
+    streamed.append(path)
+    shapes.check_single(streamed)
+    yield from shapes.items(chain([first], items), path)
+    return None
+
+
+class _Cursor:
+    def __init__(self, blocks: Iterator[Block], name: str) -> None:
+        first = next(blocks)
+        self._pieces = (
+            block.text[start : start + WINDOW_CHARACTERS]
+            for block in chain([first], blocks)
+            for start in range(0, len(block.text), WINDOW_CHARACTERS)
+        )
+        self._name, self._line, self._text, self._at, self._ended = (
+            name,
+            first.first_line,
+            "",
+            0,
+            False,
+        )
+
+    def peek(self) -> str:
+        """The next character that is not white space, with a window's worth read beyond it."""
+        while True:
+            self._at = _SPACE.match(self._text, self._at).end()  # type: ignore[union-attr]
+            if self._ended or len(self._text) - self._at >= WINDOW_CHARACTERS:
+                return self._text[self._at : self._at + 1]
+            piece = next(self._pieces, "")
+            self._line += self._text.count("\n", 0, self._at)
+            self._text, self._at, self._ended = self._text[self._at :] + piece, 0, not piece
+
+    def small_value(self) -> Any:
+        opening = self.peek()
+        try:
+            value, self._at = DECODER.raw_decode(self._text, self._at)
+        except json.JSONDecodeError as error:
+            if opening in ("[", "{") and not self._ended:
+                return _TOO_LARGE
+            raise self._fault(error.pos, error.msg) from None
+        return value
+
+    def value(self) -> Any:
+        if (value := self.small_value()) is not _TOO_LARGE:
+            return value
+        if self.peek() == "{":
+            return {field: self.value() for field in self.fields()}
+        return [self.value() for _ in self.elements("[]")]
+
+    def elements(self, brackets: str) -> Iterator[None]:
+        """Stop before each element, for the caller to read it."""
+        self._take(brackets[0])
+        more = self.peek() != brackets[1] or not self._take(brackets[1])
+        while more:
+            yield
+            more = self._take("," + brackets[1]) == ","
+
+    def fields(self) -> Iterator[str]:
+        for _ in self.elements("{}"):
+            if self.peek() != '"':
+                raise self._fault(self._at, "Expecting a name in double quotes")
+            field = self.small_value()
+            self._take(":")
+            yield field
+
+    def _take(self, allowed: str) -> str:
+        found = self.peek()
+        if not found or found not in allowed:
+            raise self._fault(self._at, f"Expecting {' or '.join(map(repr, allowed))}")
+        self._at += 1
+        return found
+
+    def _fault(self, at: int, cause: str) -> InputError:
+        line = self._line + self._text.count("\n", 0, min(at, len(self._text) - 1))
+        return InputError(f"{self._name}, line {line}: not valid JSON, or cut short ({cause})")

@@ -1,0 +1,125 @@
+"""Tables in HTML or in Excel's XML of 2003, which web applications save under the name .xls."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from html.parser import HTMLParser
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.sheets import check_single, named_sheet, read_grid
+from hh_mpc.inputs.formats.text import MAX_COLUMNS, Block
+from hh_mpc.inputs.messages import Notes
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tables.spellings import is_number
+from hh_mpc.inputs.tables.table import Table
+
+_START = re.compile(
+    r"\s*(<(\?xml|!doctype|!--)|<(html|head|body|table|meta|style|div|workbook)(\s[^>]*)?>(?![,;\t]))",
+    re.IGNORECASE,
+)
+_MOST_SPANNED = 1000  # HTML's own limit
+
+
+def is_markup(text: str) -> bool:
+    return bool(_START.match(text))
+
+
+def read_markup(blocks: Iterator[Block], name: str, options: ReadOptions, notes: Notes) -> Table:
+    parser = _Parser()
+    for block in blocks:
+        parser.feed(block.text)
+    parser.close()
+    grids = [grid for grid in parser.grids if any(map(any, grid.rows))]
+    if not grids:
+        raise InputError(f"{name}: this HTML or XML holds no table; export the data as CSV")
+    if parser.open:
+        raise InputError(f"{name}: the table does not end, so the file may be cut short")
+    names = [grid.name or str(number) for number, grid in enumerate(grids, 1)]
+    index = named_sheet(names, name, options)
+    if index is None:
+        filled = [at for at, grid in enumerate(grids) if len(grid.rows) > 1] or [0]
+        check_single([names[at] for at in filled], name)
+        index = filled[0]
+    rows = grids[index].rows
+    width = max(map(len, rows))
+    return read_grid((row + [""] * (width - len(row)) for row in rows), name, options, notes)
+
+
+@dataclass
+class _Grid:
+    name: str
+    rows: list[list[str]] = field(default_factory=list)
+    spanning: dict[int, tuple[int, str]] = field(default_factory=dict)  # last row and text
+    cell: list[str] | None = None
+    span: tuple[int, int] = (1, 1)
+
+    def start_row(self) -> None:
+        self.end_cell()
+        self.rows.append([])
+        self._fill_spanned()
+
+    def end_cell(self) -> None:
+        if self.cell is None or not self.rows:
+            return
+        text, (down, across) = " ".join("".join(self.cell).split()), self.span
+        if down > 1:  # a label holds for each row that it spans, but a number counts once
+            label = "" if self.rows[-1] and is_number(text) else text
+            self.spanning[len(self.rows[-1])] = (len(self.rows) + down - 1, label)
+        self.rows[-1] += [text] + [""] * (across - 1)
+        self.cell = None
+        self._fill_spanned()
+
+    def _fill_spanned(self) -> None:
+        row = self.rows[-1]
+        while (above := self.spanning.get(len(row))) and above[0] >= len(self.rows):
+            row.append(above[1])
+
+
+class _Parser(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.grids: list[_Grid] = []
+        self.open: list[_Grid] = []
+        self._sheet_name, self._hidden = "", False
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        tag, given = tag.removeprefix("ss:"), {k.removeprefix("ss:"): v or "" for k, v in attrs}
+
+        def number(attribute: str, most: int = _MOST_SPANNED) -> int:
+            text = given.get(attribute, "")
+            return min(int(text), most) if re.fullmatch("[0-9]{1,9}", text) else 0
+
+        if tag == "worksheet":
+            self._sheet_name = given.get("name", "")
+        elif tag in ("script", "style", "comment"):
+            self._hidden = True
+        elif tag == "table":
+            self.grids.append(_Grid(self._sheet_name))
+            self.open.append(self.grids[-1])
+        elif self.open and tag in ("tr", "row"):
+            self.open[-1].start_row()
+        elif self.open and self.open[-1].rows and tag in ("td", "th", "cell"):
+            grid = self.open[-1]
+            grid.end_cell()
+            grid.rows[-1] += [""] * (number("index", MAX_COLUMNS) - 1 - len(grid.rows[-1]))
+            down = max(number("rowspan", 2**30), number("mergedown", 2**30) + 1)
+            grid.cell, grid.span = [], (down, max(number("colspan"), number("mergeacross") + 1))
+        elif tag in ("br", "p", "div"):
+            self.handle_data(" ")
+
+    def handle_endtag(self, tag: str) -> None:
+        tag = tag.removeprefix("ss:")
+        if tag in ("script", "style", "comment"):
+            self._hidden = False
+        elif self.open and tag in ("td", "th", "cell", "tr", "row", "table"):
+            self.open[-1].end_cell()
+            if tag == "table":
+                self.open.pop()
+
+    def handle_data(self, data: str) -> None:
+        if self.open and self.open[-1].cell is not None and not self._hidden:
+            self.open[-1].cell.append(data)
+
+    def unknown_decl(self, data: str) -> None:
+        if data.startswith("CDATA["):
+            self.handle_data(data.removeprefix("CDATA["))

@@ -1,0 +1,57 @@
+"""Grids of cells. They pass through the reader of text tables, for their titles and footnotes."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.delimited import read_delimited
+from hh_mpc.inputs.formats.text import Block
+from hh_mpc.inputs.messages import Notes, quote
+from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tables.columns import is_position
+from hh_mpc.inputs.tables.names import matches
+from hh_mpc.inputs.tables.table import Table
+
+_ROWS_AT_ONCE = 2**16
+
+
+def named_sheet(names: Sequence[str], name: str, options: ReadOptions) -> int | None:
+    if options.sheet is None:
+        return None
+    if found := matches(options.sheet, names):
+        return found[0]
+    if is_position(options.sheet, len(names)):
+        return int(options.sheet) - 1
+    listed = ", ".join(f"{number} {quote(each)}" for number, each in enumerate(names[:20], 1))
+    raise InputError(f"{name}: --sheet {quote(options.sheet)} is not among the sheets {listed}")
+
+
+def check_single(filled: Sequence[str], name: str) -> None:
+    if len(filled) > 1:
+        listed = ", ".join(map(quote, filled[:20]))
+        raise InputError(f"{name}: several sheets hold data; choose with --sheet among {listed}")
+
+
+def read_grid(
+    rows: Iterable[Sequence[str]], name: str, options: ReadOptions, notes: Notes
+) -> Table:
+    plain = replace(options, delimiter="\t", quotes=True)
+    return read_delimited(
+        _blocks(islice(rows, options.skip_rows, None), options), name, plain, notes
+    )
+
+
+def _blocks(rows: Iterator[Sequence[str]], options: ReadOptions) -> Iterator[Block]:
+    line, chunk = options.skip_rows + 1, list(islice(rows, _ROWS_AT_ONCE))
+    while chunk:
+        following = list(islice(rows, _ROWS_AT_ONCE))
+        if len(following) < _ROWS_AT_ONCE:  # so that the footnotes arrive together
+            chunk, following = chunk + following, []
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(chunk)
+        block = Block(line, text.getvalue().replace("\r\n", "\n"), not following)
+        yield block
+        line, chunk = line + block.text.count("\n"), following
