@@ -14,6 +14,7 @@ from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
 from hh_mpc.errors import InputError
 from hh_mpc.network.pem import Certificate, FilePath, Pem
@@ -59,15 +60,7 @@ def read_pem(path: FilePath) -> Pem:
 
 def holder_of(private_key: FilePath, certificates: Sequence[Certificate]) -> int | None:
     """The index of the first certificate that belongs to this key, if any does."""
-    label = f"--private-key {private_key}"
-    try:
-        key = serialization.load_pem_private_key(Path(private_key).read_bytes(), None)
-    except OSError as error:
-        raise InputError(f"cannot read {label}: {error.strerror}") from None
-    except TypeError:
-        raise InputError(f"{label} has a passphrase, which is not supported") from None
-    except (ValueError, UnsupportedAlgorithm):
-        raise InputError(f"{label} is not a PEM private key") from None
+    key = _read_key(private_key)
     for index, source in enumerate(certificates):
         certificate = _read(source, _label(source))
         with suppress(ValueError, UnsupportedAlgorithm):  # a key of no known kind is not ours
@@ -86,16 +79,26 @@ def pinned_tls(
     if own_der == peer_der:
         raise InputError(f"{peer_label} is this party's own certificate, not the peer's")
 
+    # Or a fault in this party's certificate would be blamed on its key.
+    _trust(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), own_der, _label(cert, "--cert "))
+
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if listening else ssl.PROTOCOL_TLS_CLIENT)
     context.minimum_version = ssl.TLSVersion.TLSv1_3
     context.check_hostname = False  # the pin is the identity
     context.verify_mode = ssl.CERT_REQUIRED
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # the pin need not be self-signed
-    context.load_verify_locations(cadata=peer_der)
+    _trust(context, peer_der, peer_label)
     if listening:
         context.num_tickets = 0
     _load_own_key(context, cert, private_key)
     return PinnedTls(context, peer_der)
+
+
+def _trust(context: ssl.SSLContext, der: bytes, label: str) -> None:
+    try:
+        context.load_verify_locations(cadata=der)
+    except ssl.SSLError:  # TLS parses more of a certificate than `_read` does
+        raise InputError(f"{label} is not a PEM certificate") from None
 
 
 def _load_own_key(context: ssl.SSLContext, cert: Certificate, private_key: FilePath) -> None:
@@ -108,11 +111,10 @@ def _load_own_key(context: ssl.SSLContext, cert: Certificate, private_key: FileP
         with _as_file(cert) as path:
             context.load_cert_chain(path, private_key, password=refuse_to_prompt)
     except ssl.SSLError as error:
-        if error.reason in ("KEY_VALUES_MISMATCH", "NO_CERTIFICATE_ASSIGNED"):
-            raise InputError(f"{label} does not match {cert_label}") from None
         if error.reason in ("EE_KEY_TOO_SMALL", "CA_MD_TOO_WEAK"):
             raise InputError(f"{cert_label} is too weak; make one with hh-mpc keygen") from None
-        raise InputError(f"{label} is not a PEM private key") from None
+        _read_key(private_key)  # says so if the key itself is at fault
+        raise InputError(f"{label} does not match {cert_label}") from None
     except OSError as error:
         raise InputError(f"cannot read {label}: {error.strerror}") from None
 
@@ -168,6 +170,18 @@ def _read(source: Certificate, label: str) -> x509.Certificate:
         raise InputError(f"cannot read {label}: {error.strerror}") from None
     except (ValueError, x509.InvalidVersion):
         raise InputError(f"{label} is not a PEM certificate") from None
+
+
+def _read_key(path: FilePath) -> PrivateKeyTypes:
+    label = f"--private-key {path}"
+    try:
+        return serialization.load_pem_private_key(Path(path).read_bytes(), None)
+    except OSError as error:
+        raise InputError(f"cannot read {label}: {error.strerror}") from None
+    except TypeError:
+        raise InputError(f"{label} has a passphrase, which is not supported") from None
+    except (ValueError, UnsupportedAlgorithm):
+        raise InputError(f"{label} is not a PEM private key") from None
 
 
 def _read_current(source: Certificate, label: str) -> x509.Certificate:

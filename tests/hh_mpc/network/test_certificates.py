@@ -1,11 +1,13 @@
 import hashlib
+import random
 import ssl
 
 import pytest
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 
 from hh_mpc.errors import InputError
-from hh_mpc.network.certificates import fingerprint, keygen, pinned_tls
+from hh_mpc.network.certificates import fingerprint, holder_of, keygen, pinned_tls
+from hh_mpc.network.pem import Pem
 from tests.hh_mpc.network.issuing import issue
 
 
@@ -52,3 +54,22 @@ def test_the_file_at_fault_is_named(keys, files, message):
     issue(keys, "locked", encryption=BestAvailableEncryption(b"secret"))
     with pytest.raises(InputError, match=message):
         pinned_tls(*(keys / name for name in files.split()), listening=False)
+
+
+@pytest.mark.filterwarnings("ignore::cryptography.utils.CryptographyDeprecationWarning")
+@pytest.mark.parametrize("own", [False, True])
+def test_a_certificate_with_any_byte_changed_loads_or_is_named(keys, own):
+    rng, refused = random.Random(0), 0
+    intact = ssl.PEM_cert_to_DER_cert((keys / ("alice.crt" if own else "bob.crt")).read_text())
+    for position in range(len(intact)):
+        changed = bytearray(intact)
+        changed[position] ^= rng.randrange(1, 256)
+        pem = Pem(ssl.DER_cert_to_PEM_cert(bytes(changed)), "the changed one")
+        cert, peer_cert = (pem, keys / "bob.crt") if own else (keys / "alice.crt", pem)
+        try:
+            holder_of(keys / "alice.key", [pem])
+            pinned_tls(cert, keys / "alice.key", peer_cert, listening=True)
+        except InputError as error:
+            assert "the changed one" in str(error), position
+            refused += 1
+    assert refused > 50
