@@ -21,7 +21,7 @@ def describe_job(
     """Paragraphs. They state the most that any plan for these options reveals."""
     whole = "party 0's data minus party 1's" if negate else "the sum of the two parties' data"
     kind = f"{basis} coefficients" if basis else "entries"
-    purpose = f"A job for hh-mpc: the top {top:,} of the {kind} of {whole}, by magnitude."
+    purpose = f"A job for hh-mpc. It finds the largest {kind} of {whole}, up to {top:,} of them."
     if min_value:
         purpose += f" Those below {min_value:,f} in magnitude are left out."
 

@@ -1,7 +1,9 @@
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import hh_mpc
 from hh_mpc.cli import main
 from hh_mpc.cli.second_party import free_port
 from hh_mpc.errors import ERROR_PREFIX
@@ -45,6 +47,27 @@ def party(start, port):
         return start("-M2", f"-I{index}", "-B", port - 1, *arguments, **options)
 
     return start_party
+
+
+@pytest.fixture
+def between(port):
+    """Runs two parties in threads, and gives each one's result or error.
+
+    `own` has the options that only one of them gives, by party.
+    """
+
+    def run_parties(a, b, own=({}, {}), **options):
+        def run(party):
+            where = {"party": party, "addresses": [f"localhost:{port}"] * 2, "timeout": 30}
+            try:
+                return hh_mpc.heavy_hitters((a, b)[party], **where | options | own[party])
+            except (hh_mpc.InputError, hh_mpc.PeerError) as error:
+                return error
+
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(run, (0, 1)))
+
+    return run_parties
 
 
 @pytest.fixture

@@ -45,6 +45,23 @@ def test_an_absent_peer_is_given_up(party, index):
     assert "waiting for party" in command.log
 
 
+@pytest.mark.parametrize("bad", [0, 1])
+def test_a_waiting_peer_hears_of_a_withdrawal_and_not_why(party, run_here, port, bad):
+    write_table("bad.csv", {"debt": -4})
+    peer = party(1 - bad, "a.csv", "--method", "counts").wait_for("waiting")
+    _, log = run_here("-M2", f"-I{bad}", "-B", port - 1, "bad.csv", "--method", "counts", status=2)
+    assert "key 'debt' has the negative value -4" in log
+    assert "withdrawn" in peer.error(3)
+    assert "debt" not in peer.log
+
+
+@finds_children
+def test_the_second_process_has_no_option_on_its_command_line(start):
+    os.mkfifo("never written")
+    command = start("-M2", "never written", "b.csv", "--skip-key", "hush").wait_for("b.csv: 3 rows")
+    assert "hush" not in Path(f"/proc/{command.child()}/cmdline").read_text()
+
+
 def test_a_port_in_use_is_refused(start):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]

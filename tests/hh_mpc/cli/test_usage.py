@@ -1,6 +1,7 @@
 """Flags, refusals, formats and --plan, none of which needs a second process."""
 
 import json
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,11 @@ import pytest
 
 from hh_mpc import __version__
 from hh_mpc.cli import arguments
-from hh_mpc.inputs.options import MAX_KEY_BYTES
+from hh_mpc.inputs.options import MAX_KEY_BYTES, ReadOptions
+from hh_mpc.cli.flags import read_flags
+from hh_mpc.network.connect import Link
+from hh_mpc.run.options import PartyOptions
+from hh_mpc.run.settings import Settings
 from hh_mpc.network.handshake import VERSION
 from protocols.steps import text_keys
 from tests.hh_mpc.processes import CHEAP_SKETCH, TOP, pairs, write_table
@@ -58,6 +63,14 @@ BOTH = ("a.csv", "b.csv")
         ("--plan --peer-keys 5", "--max-keys"),
         ("--plan a.csv --peer-keys 0", "--peer-keys is a whole number"),
         ("--plan a.csv b.csv --peer-keys 5", "stands in for the second input"),
+        ("-M2 --result-to 2", "invalid choice"),
+        ("-M2 --min-value -1", "--min-value is a magnitude"),
+        ("-M2 --min-value nan", "--min-value is a magnitude"),
+        ("-M2 --min-value 1e999999", "--min-value is a magnitude"),
+        ("-M2 --negate --method counts", "cannot take --negate"),
+        ("-M2 -I0 a.csv --result-to 1 --plot r.png", "only party 1 gets the result"),
+        ("-M2 - b.csv --result-to 1", "only the second"),
+        ("a.csv b.csv --sql SELECT", "give two inputs"),
         ("keygen", "usage: hh-mpc keygen NAME"),
     ],
 )
@@ -78,6 +91,26 @@ def test_a_bad_value_is_refused_before_connecting(refused, port, value, options,
     error = refused("-M2", "-I1", "-B", port - 1, "--timeout", 1, "bad.csv", *options)
     assert error.startswith("bad.csv")
     assert message in error
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "a.csv b.csv --databse=postgresql://me:hunter2@localhost/db",
+        "a.csv b.csv --top postgresql://me:hunter2@hunter2@localhost/db",
+        "a.csv postgresql://localhost/db?password=hunter2",
+    ],
+)
+def test_a_misplaced_url_is_echoed_without_its_password(refused, flags):
+    message = refused(*flags.split())
+    assert "localhost" in message and "hunter2" not in message
+
+
+def test_every_option_has_a_flag_and_a_keyword():
+    taken = {field.name for kind in (Settings, ReadOptions, Link) for field in fields(kind)}
+    keywords = PartyOptions.__annotations__.keys()
+    assert taken - {"real", "supervised"} == keywords - {"job", "progress"}
+    assert keywords - {"progress"} <= vars(read_flags([])).keys()
 
 
 def test_inputs_of_different_shapes_are_named(refused):
