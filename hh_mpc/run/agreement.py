@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 
 from hh_mpc.bases import get_basis
@@ -74,7 +74,7 @@ def agree_with_peer(
         "--fold-case": bool(fold_case),
         "--result-to": "both" if settings.result_to is None else settings.result_to,
         "--keys-only": bool(settings.keys_only),
-        "--min-value": f"{settings.min_value.normalize():f}",
+        "--min-value": f"{settings.min_value.normalize(Context(prec=50)):f}",
     }
     peer = Announcement.from_wire(agree(channel, shared, own.to_wire()), settings)
     if found := _differences(own, peer):

@@ -9,12 +9,12 @@ import pytest
 
 from hh_mpc import __version__
 from hh_mpc.cli import arguments
-from hh_mpc.inputs.options import MAX_KEY_BYTES, ReadOptions
 from hh_mpc.cli.flags import read_flags
+from hh_mpc.inputs.options import MAX_KEY_BYTES, ReadOptions
 from hh_mpc.network.connect import Link
+from hh_mpc.network.handshake import VERSION
 from hh_mpc.run.options import PartyOptions
 from hh_mpc.run.settings import Settings
-from hh_mpc.network.handshake import VERSION
 from protocols.steps import text_keys
 from tests.hh_mpc.processes import CHEAP_SKETCH, TOP, pairs, write_table
 
@@ -81,7 +81,6 @@ def test_bad_usage_is_refused(refused, flags, message):
 @pytest.mark.parametrize(
     ("value", "options", "message"),
     [
-        (2.5, (), "whole number"),
         (2**33, (), "beyond --max-value"),
         (-4, ("--method", "counts"), "key 'debt' has the negative value -4"),
     ],

@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -47,6 +48,14 @@ def test_keys_stay_text(tmp_path):
     assert names[:5] == [*keys[:2], r"a\x1b\u202e", r"\U0010fffd", "W" * 29 + "..."]
     save_plot(result, tmp_path / "a.svg")
     assert not ElementTree.parse(tmp_path / "a.svg").findall(".//{*}b")
+
+
+@pytest.mark.parametrize("parameters", [{}, {"keys_only": True}, {"basis": "dct", "length": 2}])
+def test_column_names_and_units_are_shown_as_text(tmp_path, parameters):
+    columns = {"key": ["$\\bad{$"], "value": ["$\\net{\x1b"], "unit": "€"}
+    result = replace(result_of([Term(0, 1.5, "mean")], **parameters), columns=columns)
+    save_plot(result, tmp_path / "a.svg")
+    assert "$\\net{\\x1b (€)" in (tmp_path / "a.svg").read_text("utf-8")
 
 
 def test_long_signal_keeps_its_spike():

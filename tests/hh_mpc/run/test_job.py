@@ -194,7 +194,9 @@ def test_any_file_gives_options_or_an_input_error(write_job):
         return original[:at] + noise + original[at + cut :]
 
     def with_option(name, value):
-        lines = (line for line in original.split(b"\n") if not line.startswith(f"{name} =".encode()))
+        lines = (
+            line for line in original.split(b"\n") if not line.startswith(f"{name} =".encode())
+        )
         return b"\n".join([*lines, f"{name} = {value}".encode()])
 
     files = [damaged() for _ in range(400)]

@@ -113,7 +113,7 @@ def test_a_full_list_has_no_such_note():
 @pytest.mark.parametrize(
     ("a", "b", "options", "message"),
     [
-        ({"x": 1.5}, B, {}, "in the first input, the mapping"),
+        ({"x": "many"}, B, {}, "in the first input, the mapping"),
         (A, {"x": -1}, {"method": "counts"}, "in the second input, the mapping: key 'x'"),
         ([1, 2], [3, -1], {"method": "counts"}, "second input, the list: position 1 has"),
         ([1, 2], [1, 2, 3], {}, "length 2, but the second .* length 3"),
