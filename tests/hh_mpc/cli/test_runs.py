@@ -74,7 +74,7 @@ def test_both_parties_read_pipes_and_print_one_table(start):
             pass_fds=[descriptor],
         )
         table = command.printed()
-    assert table.count("1  both       75\n") == 1
+    assert table.count("1  both        75\n") == 1
     assert "Nothing is private" not in table + command.log
     assert "waiting" not in command.log
 

@@ -159,7 +159,7 @@ def test_the_readers_and_the_protocol_share_one_key_limit():
 
 def test_single_process_mode_says_that_nothing_is_private(run_here):
     output, log = run_here(*BOTH, "--top", 3)
-    assert output.startswith("#  key     value\n-  ------  -----\n1  both       75\n")
+    assert output.startswith("#  name    amount\n-  ------  ------\n1  both        75\n")
     assert "Nothing is private" in output
     assert "Nothing is private" in log
 

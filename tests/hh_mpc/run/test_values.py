@@ -58,7 +58,7 @@ def test_totals_too_large_for_the_peers_decimals_are_not_told_to_it(between):
 
 
 def test_every_format_has_exactly_the_digits(run_here):
-    write_table("a.csv", {'"value": 7': "$1234.50", "y": "$0.000001"})
+    write_table("a.csv", {'x "value": 7': "$1234.50", "y": "$0.000001"})
     write_table("b.csv", {})
     printed = {f: run_here("a.csv", "b.csv", "--format", f)[0] for f in ("table", "json", "csv")}
     assert '"value": 1234.500000\n' in printed["json"] and '"value": 0.000001\n' in printed["json"]
