@@ -145,7 +145,7 @@ def _fits(value: object, annotation: Any) -> bool:
         return any(type(value) is type(choice) and value == choice for choice in choices)
     if origin is Sequence:
         return isinstance(value, list) and all(_fits(item, choices[0]) for item in value)
-    if isinstance(value, str) and "\0" in value:
+    if (isinstance(value, str) and "\0" in value) or (type(value) is int and abs(value) >> 63):
         return False
     return type(value) is annotation or (annotation is float and type(value) is int)
 

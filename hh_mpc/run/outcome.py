@@ -19,6 +19,8 @@ def notes_before(agreement: Agreement, plan: Plan, holdings: Sequence[Holding]) 
     for holding in holdings:
         if holding.announcement.blank and agreement.length:
             yield statements.BLANK_VECTOR.format(name=holding.loaded.name, length=agreement.length)
+    if len(units := {each.loaded.unit for each in holdings if each.loaded.unit}) > 1:
+        yield statements.TWO_CURRENCIES.format(*sorted(units))
     first, second = agreement.announcements
     if agreement.timeline and not all(each.timeline or each.blank for each in (first, second)):
         timeline = agreement.timeline

@@ -4,7 +4,6 @@ import decimal
 import json
 import sqlite3
 from contextlib import closing
-from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
@@ -66,6 +65,11 @@ def test_every_format_has_exactly_the_digits(run_here):
     assert printed["csv"].endswith(",1234.500000\ny,0.000001\n")
     assert printed["table"].split()[:4] == ["#", "name", "amount", "($)"]
     assert "1,234.500000" in printed["table"]
+
+
+def test_one_process_notices_two_currencies():
+    result = simulate({"x": "$1.50"}, {"x": "2.00 €"})
+    assert any("in $ and €" in note for note in result.notes) and result.columns["unit"] is None
 
 
 def test_composite_keys_have_parts_under_each_partys_own_names(between):
