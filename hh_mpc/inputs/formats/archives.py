@@ -112,7 +112,7 @@ class _Unpacker:
                     yield entry.filename, _chunks(file)
 
     def _in_tar(self, stream: Any, name: str) -> Iterator[tuple[str, Iterator[bytes]]]:
-        with tarfile.open(fileobj=stream, mode="r|", bufsize=2**16) as archive:
+        with tarfile.open(fileobj=stream, mode="r|", ignore_zeros=True, tarinfo=_Header) as archive:
             for entry in archive:
                 if entry.isfile():
                     file = archive.extractfile(entry)
@@ -120,9 +120,6 @@ class _Unpacker:
                 elif not entry.isdir():
                     cause = "left out, as it is a link and not a file"
                     self.notes.add(cause, f"{name}/{printable(entry.name)}")
-        # tarfile stops without a word where a header is damaged or missing.
-        if any(chunk.strip(b"\0") for chunk in _chunks(stream)):
-            raise tarfile.ReadError("a damaged header")
 
     def _data_files(
         self, archive: Member, entries: Iterator[tuple[str, Iterator[bytes]]]
@@ -167,6 +164,24 @@ class _Unpacker:
                 f"{self.name}: it expands past the limit of {FREE_BYTES >> 20} MiB or {MAX_RATIO} "
                 "times its size, whichever is more; if you trust it, unpack it first"
             )
+
+
+class _Header(tarfile.TarInfo):
+    """tarfile would take a damaged or missing header for the end of the archive."""
+
+    @classmethod
+    def fromtarfile(cls, archive: Any) -> Any:
+        try:
+            header = super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            kind = type(error).__name__
+            if kind == "EOFHeaderError":
+                archive.closed_by_zeros = True
+            elif kind == "InvalidHeaderError" or not getattr(archive, "closed_by_zeros", False):
+                raise tarfile.ReadError(str(error)) from None
+            raise
+        archive.closed_by_zeros = False
+        return header
 
 
 def _check_held(size: int, name: str) -> None:

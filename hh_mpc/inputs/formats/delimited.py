@@ -23,7 +23,7 @@ from hh_mpc.inputs.formats.stray_lines import find_comments, only_list_items, on
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import NO_DELIMITER, ReadOptions
-from hh_mpc.inputs.tables.cells import SPACES, mask
+from hh_mpc.inputs.tables.cells import SPACES, sizes
 from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t,;|: ])"?\n')  # as Excel reads it
@@ -72,7 +72,9 @@ def read_rows(
                     block, blocks, layout, name, options, notes
                 )
                 yield (
-                    _without(np.isin(batch.lines, block.dropped), batch) if block.dropped else batch
+                    _without(np.isin(batch.line_numbers, block.dropped), batch)
+                    if block.dropped
+                    else batch
                 )
 
     delimiter = layout.dialect.delimiter
@@ -88,7 +90,7 @@ def _with_plain_quotes(blocks: Iterable[Block], dialect: Dialect) -> Iterator[Bl
 
 def _without(rows: np.ndarray, batch: Batch) -> Batch:
     cells = {index: column.filter(~rows) for index, column in batch.cells.items()}
-    return Batch(cells, np.asarray(batch.lines)[~rows])
+    return Batch(cells, batch.line_numbers[~rows])
 
 
 def _keeps_blank_rows(layout: Layout) -> bool:
@@ -126,12 +128,16 @@ def _parse_regular(block: Block, layout: Layout) -> Batch | None:
     cells = {int(column): table[column].combine_chunks() for column in used}
     batch = Batch(cells, range(block.first_line, block.first_line + len(table)))
     if not _keeps_blank_rows(layout):
-        empty = mask(pc.equal(pc.utf8_ltrim(cells[int(used[-1])], SPACES), ""))
-        if empty.any():
+        empty = _is_empty(cells[int(used[-1])])
+        if empty.any() and (empty := empty & _is_empty(cells[int(used[0])])).any():
             lines = block.lines()
             empty[empty] = [layout.dialect.is_blank(lines[row]) for row in np.flatnonzero(empty)]
             return _without(empty, batch)
     return batch
+
+
+def _is_empty(cells: pa.Array) -> np.ndarray:
+    return sizes(pc.utf8_ltrim(cells, SPACES)) == 0
 
 
 def _parse_ragged(

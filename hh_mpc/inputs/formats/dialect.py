@@ -74,7 +74,8 @@ class Dialect:
     def escapes_quotes(self, text: str) -> bool:
         """Whether the text makes sense only with \\" for a quote, as MySQL, Spark and R write."""
         return (
-            '\\"' in text
+            "\\" in text  # a search for one character is far quicker
+            and '\\"' in text
             and not self.has_plain_quotes(text, r'[^"]|""')
             and self.has_plain_quotes(text, r'[^"\\]|\\(?s:.)')
         )

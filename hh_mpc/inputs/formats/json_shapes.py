@@ -43,7 +43,8 @@ class Shapes:
         if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
             return self._split(value)
         if lists := self.lists(value):
-            self.check_single(list(lists))
+            example = quote(".".join((*next(iter(lists)), "FIELD")))
+            self.check_single(list(lists), f"name the columns in full, as in --key {example}")
             ((path, items),) = lists.items()
             return self.items(items, path)
         return self._without_lists(value)
@@ -66,12 +67,11 @@ class Shapes:
             return fitting
         return found
 
-    def check_single(self, paths: list[Path]) -> None:
+    def check_single(self, paths: list[Path], remedy: str) -> None:
         if len(paths) > 1:
             one, other = (".".join(path) for path in paths[:2])
             raise InputError(
-                f"{self.name}: both {quote(one)} and {quote(other)} hold records; "
-                f"name the columns in full, as in --key {quote(one + '.FIELD')}"
+                f"{self.name}: both {quote(one)} and {quote(other)} hold records; {remedy}"
             )
 
     def items(self, items: Iterable[Any], path: Path) -> Iterator[Record]:

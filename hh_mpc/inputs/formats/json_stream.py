@@ -13,6 +13,7 @@ from hh_mpc.inputs.formats.text import Block
 WINDOW_CHARACTERS = 2**21
 DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, parse_constant=Numeral)
 
+_RUN_CHARACTERS = 2**16
 _SPACE = re.compile(r"[ \t\n]*")
 _TOO_LARGE = object()
 
@@ -25,7 +26,7 @@ def read_documents(blocks: Iterator[Block], shapes: Shapes) -> Iterator[Record]:
         if not streamed:
             yield from shapes.records(value, alone=first and not cursor.peek())
         elif isinstance(value, dict):
-            shapes.check_single(streamed + list(shapes.lists(value, fitting_only=True)))
+            _check_single(streamed + list(shapes.lists(value, fitting_only=True)), shapes)
         first = False
 
 
@@ -40,14 +41,18 @@ def _walk(
         for field in cursor.fields():
             members[field] = yield from _walk(cursor, (*path, field), shapes, streamed)
         return members
-    items = (cursor.value() for _ in cursor.elements("[]"))
+    items = cursor.items()
     first = next(items, None)
     if path and not isinstance(first, dict):  # a column, which has to wait for the others
         return [first, *items]
     streamed.append(path)
-    shapes.check_single(streamed)
+    _check_single(streamed, shapes)
     yield from shapes.items(chain([first], items), path)
     return None
+
+
+def _check_single(paths: list[Path], shapes: Shapes) -> None:
+    shapes.check_single(paths, "in so large a file, pick one out with --sql or with jq")
 
 
 class _Cursor:
@@ -91,9 +96,24 @@ class _Cursor:
             return value
         if self.peek() == "{":
             return {field: self.value() for field in self.fields()}
-        return [self.value() for _ in self.elements("[]")]
+        return list(self.items())
 
-    def elements(self, brackets: str) -> Iterator[None]:
+    def items(self) -> Iterator[Any]:
+        """An array's elements. Text that decodes as a run of them was cut between two of them."""
+        in_runs = True
+        for _ in self._elements("[]"):
+            self.peek()
+            end = self._text.rfind("},", self._at, self._at + _RUN_CHARACTERS) + 1 if in_runs else 0
+            try:
+                run = DECODER.decode(f"[{self._text[self._at : end]}]")
+            except json.JSONDecodeError:
+                run = []
+            if run:
+                self._at = end
+            in_runs = bool(run)
+            yield from run or [self.value()]
+
+    def _elements(self, brackets: str) -> Iterator[None]:
         """Stop before each element, for the caller to read it."""
         self._take(brackets[0])
         more = self.peek() != brackets[1] or not self._take(brackets[1])
@@ -102,7 +122,7 @@ class _Cursor:
             more = self._take("," + brackets[1]) == ","
 
     def fields(self) -> Iterator[str]:
-        for _ in self.elements("{}"):
+        for _ in self._elements("{}"):
             if self.peek() != '"':
                 raise self._fault(self._at, "Expecting a name in double quotes")
             field = self.small_value()

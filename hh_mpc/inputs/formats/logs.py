@@ -16,14 +16,13 @@ from hh_mpc.inputs.tables.columns import Survey, choose_columns, kind_of
 from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Table
 
 _FIELDS = re.compile(r"#(?:Fields:|fields(?=[\t,|]))\W?(.*)")
+_DIRECTIVE = r"#(?:[A-Za-z-]+:|separator|set_separator|\w+_field|path|open|close|fields|types| ).*"
 _FLOW_FIELDS = (
     "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes "
     "start end action log-status"
 )
 _FLOW_HEADER = r"(?=[a-z -]*(?:(?:src|dst)(?:addr|port)|interface-id))[a-z-]+(?: [a-z-]+)+"
 _FLOW_RECORD = re.compile(r"2 \w+ eni-\w+( \S+){11}")  # the default format, without its header
-
-Fields = tuple[str, ...]
 
 
 def is_log(lines: list[str]) -> bool:
@@ -45,11 +44,11 @@ def read_log(
         yield read_rows(chain([first], body), layout, name, options, notes, (*nulls.values(),))
 
 
-def _stretches(blocks: Iterator[Block], nulls: dict[str, str]) -> Iterator[tuple[Fields, Block]]:
+def _stretches(blocks: Iterator[Block], nulls: dict[str, str]) -> Iterator[tuple[str, Block]]:
     """The runs of records between directives, each with the fields that hold for it."""
-    fields, directive = tuple(_FLOW_FIELDS.split()), None
+    fields, directive = _FLOW_FIELDS, None
     for block in blocks:
-        directive = directive or ("#.*" if block.text.lstrip()[:1] == "#" else _FLOW_HEADER)
+        directive = directive or (_DIRECTIVE if block.text.lstrip()[:1] == "#" else _FLOW_HEADER)
         line = block.first_line
         pieces = re.split(f"\n\ufeff?({directive})(?=\n|$)", "\n" + block.text[:-1])
         for records, setting in zip_longest(pieces[::2], pieces[1::2], fillvalue="#"):
@@ -57,16 +56,19 @@ def _stretches(blocks: Iterator[Block], nulls: dict[str, str]) -> Iterator[tuple
                 yield fields, Block(line, records[1:] + "\n")
             line += records.count("\n") + 1
             if declared := _FIELDS.match(setting):
-                fields = tuple(re.findall(r"[^\s,|]+", declared[1]))
+                fields = declared[1].strip()
             elif not setting.startswith("#"):
-                fields = tuple(setting.split())
+                fields = setting
             elif (words := setting.split())[0] in nulls:
                 nulls[words[0]] = words[-1]
 
 
-def _layout(fields: Fields, first: Block, name: str, options: ReadOptions) -> Layout:
+def _layout(declared: str, first: Block, name: str, options: ReadOptions) -> Layout:
     lines = [line for line in first.head(SAMPLE_ROWS) if line]
-    dialects = [Dialect(mark, quotes) for mark in "\t ,|" for quotes in (False, True)]
+    fields = re.findall(r"[^\s,|]+", declared)
+    # CloudFront declares its fields with spaces, and separates them with tabs.
+    marks = [mark for mark in "\t,|" if mark in declared] or ["\t", " "]
+    dialects = [Dialect(mark, quotes) for mark in marks for quotes in (False, True)]
     if any(line.count(' "') or line.count(',"') for line in lines) and "\t" not in lines[0]:
         dialects.sort(key=lambda dialect: not dialect.quotes)
     samples = {dialect: list(dialect.sample(lines).values()) for dialect in dialects}
@@ -78,6 +80,4 @@ def _layout(fields: Fields, first: Block, name: str, options: ReadOptions) -> La
         )
     rows = samples[dialect]
     survey = Survey(name, fields, lambda index: kind_of([cell_at(row, index) for row in rows]))
-    return Layout(
-        dialect, choose_columns(survey, options), [*fields], first.first_line, len(fields)
-    )
+    return Layout(dialect, choose_columns(survey, options), fields, first.first_line, len(fields))

@@ -30,8 +30,8 @@ class LineForm:
 _QUOTED = r'(?:[^"\\]|\\.)*'
 _ACCESS_LOG = LineForm(
     "an access log",
-    r"(?:(?P<vhost>\S+:\d+) )?(?P<client>[^\s,]+)(?:, [^\s,]+)* (?P<ident>\S+) (?P<user>[^\[]+) "
-    r"\[(?P<time>\d\d/\w+/\d{4}:[^\]]+)\] "
+    r"(?:(?P<vhost>[\w.-]+:\d+) )?(?P<client>[^\s,]+)(?:, [^\s,]+)* (?P<ident>\S+) "
+    r"(?P<user>[^\[]+) \[(?P<time>\d\d/\w+/\d{4}:[^\]]+)\] "
     rf'"(?P<request>(?P<method>[A-Z]+) (?P<path>{_QUOTED}?)'
     rf'(?: (?P<protocol>HTTP/[\d.]+))?|{_QUOTED})"'
     rf' (?P<status>\d{{3}}|-) (?P<bytes>\d+|-)(?: "(?P<referer>{_QUOTED})" "(?P<agent>{_QUOTED})")?'

@@ -20,7 +20,7 @@ from hh_mpc.text import display_width
 _LINES_ABOVE = 12
 _ROWS_AT_ONCE = 2**16
 _BARS = "│┃║┆"
-_RULE = re.compile(r"(?=.*(?:[-=─━═]{3}|--[ +,|]+--|\|[ :]*-+[ :]*\|))[-=+:,;|\s─-╿]+")
+_RULE = re.compile(r"(?! *[│┃║])(?=.*(?:[-=─━═]{3}|--[ +,|]+--|\|[ :]*-+[ :]*\|))[-=+:,;|\s─-╿]+")
 _JOINT = re.compile(r"[+|┬┼╪╇╋╬┳╦╤]")
 _FOOTER = re.compile(
     r"[\s│]*(\(?[\d,?]+ (rows?|columns?)\b[^|│]*|\(\d+ shown\).*|(Completion t|T)ime: [^|│]*)[\s│]*"
@@ -155,7 +155,8 @@ def _rows(blocks: Iterator[Block], printed: Printed, name: str, notes: Notes) ->
 
 def _is_footer(text: str, printed: Printed, before: str) -> bool:
     """A key may be `5 rows`, so a count must be in brackets, in words, or set off by a rule."""
-    plain = re.search(r"^\(.*\)\s*$|rows? (selected|in set)|ime: ", text)
+    outside = printed.boxed and str(printed.separator) not in text
+    plain = outside or re.search(r"^\(.*\)\s*$|rows? (selected|in set)|ime: ", text)
     return bool(_FOOTER.fullmatch(text) and (plain or before in ("closing", "footer")))
 
 

@@ -72,6 +72,8 @@ def read_blocks(
             line += text.count("\n")
             if line - text.endswith("\n") > options.skip_rows:
                 yield block.from_line(options.skip_rows + 1)
+        if 1 < line <= options.skip_rows + 1:
+            notes.add("skipped all of it, by --skip-rows", name)
     except UnicodeError:
         raise InputError(
             f"{name}, line {line} or later: not valid {encoding}; check --encoding"

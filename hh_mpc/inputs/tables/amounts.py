@@ -12,7 +12,7 @@ from hh_mpc.inputs.tables.cells import all_bytes, mask, sizes
 
 PLACES = 18
 ONE = 10**PLACES
-_FLOAT_DIGITS = 15  # a longer numeral with many places was printed from a float
+_FLOAT_DIGITS = 15  # a numeral this long with many places was printed from a float
 _RELATIVE_NOISE = 1e-13  # finer than the 2^40 units that a total may have
 _LARGEST_NOISY = 1e11
 
@@ -93,7 +93,7 @@ def from_numerals(numerals: pa.Array, noise: float) -> tuple[Amounts, np.ndarray
     length, point = sizes(numerals), pc.find_substring(numerals, ".").to_numpy()
     places = np.where(point < 0, 0, length - point - 1)
     digits = length - (point >= 0)
-    suspect = (places > USUAL_DECIMALS[-1]) & (digits > _FLOAT_DIGITS)
+    suspect = (places > USUAL_DECIMALS[-1]) & (digits >= _FLOAT_DIGITS)
     if b"e" in all_bytes(numerals).lower():
         suspect |= mask(pc.match_substring(numerals, "e", ignore_case=True))
     short = ~suspect & (digits <= PLACES)

@@ -24,6 +24,11 @@ _PARTS = rf"^(?P<date>.*?)(?:(?:T|,? +|:)(?P<clock>{_CLOCK}) ?(?P<zone>{_ZONE})?
 _PYTHON_PARTS, _PYTHON_CLOCK = (
     re.compile(p.replace(r"\x{202f}", "\u202f")) for p in (_PARTS, _CLOCK)
 )
+_MAY_BE_DATE = re.compile(
+    r"^(\w{3,9},? )?\d{1,4}[-/. 年MQ]|^Q\d"
+    r"|\b(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)\w*\W+\d\d?",
+    re.IGNORECASE,
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 # Every separator is a space by the time these apply.
 _FORMATS = ["%Y %m %d", "%Y %m", "%m %Y", "%Y %b", "%Y %b %d", "%G W%V"] + [
@@ -50,7 +55,7 @@ def is_clock(text: str) -> bool:
 
 
 def is_date(text: str) -> bool:
-    parts = len(text) < 60 and re.search(r"\d\d", text) and _PYTHON_PARTS.match(text)
+    parts = len(text) < 60 and _MAY_BE_DATE.search(text) and _PYTHON_PARTS.match(text)
     return bool(parts and _formats(parts["date"]))
 
 
@@ -61,11 +66,11 @@ def readings(cells: pa.Array) -> list[Times]:
         return [Times(local, local - utc)]
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         return [Times(_ticks(cells))]
+    with contextlib.suppress(pa.ArrowInvalid):
+        return [Times(_ticks(as_text(cells)))]  # ISO 8601
     texts = pc.utf8_trim(as_text(cells), SPACES)
     if matching(texts, r"\d+(\.\d{1,9})?").all():
         return _numeric_readings(texts)
-    with contextlib.suppress(pa.ArrowInvalid):
-        return [Times(_ticks(texts))]  # ISO 8601
     date, clock, zone = map(as_text, pc.extract_regex(texts, _PARTS).flatten())
     offsets = _each(zone, _offset) if sizes(zone).any() else None
     first = date[:50].to_pylist()

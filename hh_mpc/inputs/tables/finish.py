@@ -12,6 +12,7 @@ from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse, check_places
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
+from hh_mpc.inputs.tables.rows import READ_AS_ZERO
 from hh_mpc.inputs.tables.series import arrange
 from hh_mpc.inputs.tables.table import Table
 from hh_mpc.inputs.tables.tally import Tally
@@ -52,10 +53,11 @@ def finish(tally: Tally, name: str) -> Loaded:
 
 def refuse_nothing(tally: Tally, name: str, *excuses: str) -> None:
     """Refuse a source whose every row was left out, unless for a cause that has such words."""
-    notes = tally.notes.lines()
-    skipped = [note for note in notes if ": skipped " in note or "taken as a header" in note]
-    faults = [note for note in skipped if not any(excuse in note for excuse in excuses)]
-    if faults and not tally.rows:
+    if tally.rows > tally.notes.causes.get(READ_AS_ZERO, (0,))[0]:
+        return
+    losses = (": skipped ", ": taken as a header", " with no value as 0")
+    skipped = [note for note in tally.notes.lines() if any(words in note for words in losses)]
+    if faults := [note for note in skipped if not any(excuse in note for excuse in excuses)]:
         raise InputError(f"{name}: no row could be read; {faults[-1].removeprefix(name + ', ')}")
 
 

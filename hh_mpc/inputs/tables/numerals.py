@@ -82,8 +82,9 @@ class NumberReader:
 
     def _read_text(self, cells: pa.Array) -> Numbers:
         if not all_bytes(cells).translate(None, b"-0123456789"):  # Arrow would also take 0x10
+            empty = sizes(cells) == 0
             with contextlib.suppress(pa.ArrowInvalid):
-                return self._read_integers(cells)
+                return self._read_integers(pc.if_else(empty, None, cells) if empty.any() else cells)
         cells = pc.utf8_trim(cells, SPACES)
         if self.mark != "," and matching(cells, _PLAIN).all():
             if self.mark is None:

@@ -17,6 +17,7 @@ from hh_mpc.inputs.tables.numerals import NumberReader, Numbers
 from hh_mpc.inputs.tables.series import Stretch
 from hh_mpc.inputs.tables.table import Batch, Table
 
+READ_AS_ZERO = "read {rows} with no value as 0"
 _NOT_A_NUMBER = (
     "is not a number; check --key, --value and --delimiter, or give --skip-rows or --skip-bad-rows"
 )
@@ -80,11 +81,11 @@ class RowReader:
                 "or --gaps skip to close it up",
             )
         if self.options.gaps == "zero":
-            self._note(gaps, "read {rows} with no value as 0")
+            self._note(gaps, READ_AS_ZERO)
             fraction = None if amounts.fraction is None else amounts.fraction * ~gaps
             return Stretch(source, batch.lines, Amounts(amounts.whole * ~gaps, fraction), times)
         self._skip(gaps, "with no value")
-        lines = np.asarray(batch.lines)[~gaps]
+        lines = batch.line_numbers[~gaps]
         return Stretch(source, lines, amounts[~gaps], [each.filter(~gaps) for each in times])
 
     def _cells(self, indices: tuple[int, ...]) -> list[pa.Array]:

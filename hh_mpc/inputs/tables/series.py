@@ -66,6 +66,8 @@ def arrange(
         if len({stretch.source.name for stretch in stretches}) > 1:
             notes.add("the files are joined end to end into one vector", name)
         return amounts, None
+    if grid.even and np.array_equal(grid.positions, np.arange(len(grid.positions))):
+        return amounts, grid.timeline
     positions, counts = np.unique(grid.positions, return_counts=True)
     if repeats := len(grid.positions) - len(positions):
         repeated = int(positions[counts.argmax()])
@@ -176,8 +178,7 @@ def _grid(times: Times) -> _Grid:
     if times.offsets is not None and not daily:
         ticks, zone = ticks - times.offsets, UTC
     start = (EPOCH + int(ticks.min()) * TICK).replace(tzinfo=zone)
-    days = (ticks // DAY).astype("datetime64[D]")
-    if daily and any(not np.ptp(each - each.astype("datetime64[M]")) for each in (days, days + 1)):
+    if daily and _is_monthly(days := (ticks // DAY).astype("datetime64[D]")):
         positions, months, even = _steps(days.astype("datetime64[M]").astype(np.int64))
         if months:
             return _Grid(positions, Timeline(start.replace(day=1), months=months), even)
@@ -185,9 +186,14 @@ def _grid(times: Times) -> _Grid:
     return _Grid(positions, Timeline(start, step * TICK) if step else None, even)
 
 
+def _is_monthly(days: np.ndarray) -> bool:
+    """Whether all fall on one day of the month, or on the last."""
+    return any(not np.ptp(each - each.astype("datetime64[M]")) for each in (days, days + 1))
+
+
 def _steps(numbers: np.ndarray) -> tuple[np.ndarray, int, bool]:
     """Positions on the coarsest grid, its step, and whether two neighbours are one step apart."""
-    gaps = np.diff(np.sort(numbers))
+    gaps = np.diff(np.sort(numbers, kind="stable"))
     step = int(np.gcd.reduce(gaps))
     return (numbers - numbers.min()) // max(step, 1), step, bool((gaps == step).any())
 

@@ -32,6 +32,11 @@ class Batch:
     cells: Mapping[int, pa.Array]  # by column
     lines: np.ndarray | range  # where each row is in its source
 
+    @property
+    def line_numbers(self) -> np.ndarray:
+        lines = self.lines
+        return np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
+
 
 @dataclass(frozen=True)
 class Table:

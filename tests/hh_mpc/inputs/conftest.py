@@ -1,9 +1,18 @@
+from decimal import Decimal
+
 import pytest
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats import text
 from hh_mpc.inputs.load import load
 from hh_mpc.inputs.options import ReadOptions
+
+
+def _in_users_units(loaded):
+    values = loaded.data.values.tolist()
+    return (
+        [Decimal(value).scaleb(-loaded.decimals) for value in values] if loaded.decimals else values
+    )
 
 
 @pytest.fixture
@@ -23,18 +32,19 @@ def read(tmp_path, monkeypatch):
 @pytest.fixture
 def totals(read):
     def totals(source, **options):
-        data = read(source, **options).data
+        loaded = read(source, **options)
+        data = loaded.data
         keys = data.keys.to_pylist() if hasattr(data, "keys") else data.positions.tolist()
         assert len(set(keys)) == len(keys)
         assert data.values.dtype == "int64"
-        return dict(zip(keys, data.values.tolist(), strict=True))
+        return dict(zip(keys, _in_users_units(loaded), strict=True))
 
     return totals
 
 
 @pytest.fixture
 def vector(read):
-    return lambda source, **options: read(source, **options).data.values.tolist()
+    return lambda source, **options: _in_users_units(read(source, **options))
 
 
 @pytest.fixture

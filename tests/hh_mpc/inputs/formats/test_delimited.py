@@ -209,3 +209,57 @@ def test_noise_is_read_or_refused_in_one_printable_line(read):
         except InputError as error:
             lines = [str(error)]
         assert all(line.isprintable() and line.startswith("a.csv") for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("user,action\nann,in\nuser,action\nbob,in\n", {"key": "user"}),
+        ('user,action\nann,in\n"user","action"\nbob,in\n', {"key": 1}),
+        ("user\nann\nuser\nbob\n", {}),
+        ("ann\t1\n\\N\t5\nbob\t1\nbob\t\\N\n", {}),
+        ('"user" "n"\n"1" "ann" 1\n"5" "bob" 1\n', {}),
+        ('"user"\t"n"\n"1"\t"ann"\t1\n"2"\t"bob"\t1\n', {"key": "user", "value": "n"}),
+        ('"","user","n"\n"1","ann",1\n"2","bob",1\n', {}),
+        ("user n x\nann 1 a\nbob 1 b\n", {"key": "user", "value": "n"}),
+        (b"user,note\nann,caf\xe9\nbob,caf\xc3\xa9\n", {"key": "user"}),
+    ],
+)
+def test_what_other_tools_write(totals, content, options):
+    assert totals(content, **options) == {"ann": 1, "bob": 1}
+
+
+def test_a_backslash_escapes_a_quote_only_where_nothing_else_fits(totals, small_blocks):
+    escaped = '"12\\" pizza, \\"hot\\"",2\n"a\\\\b",3\n'
+    assert totals("k,v\n" + "x,1\n" * 300 + escaped) == {"x": 300, '12" pizza, "hot"': 2, "a\\b": 3}
+    assert totals('k,v\n"C:\\",1\n"\\\\host\\",2\n') == {"C:\\": 1, "\\\\host\\": 2}
+
+
+def test_a_last_row_that_is_too_wide_is_no_footnote(refusal):
+    assert "line 5: 3 cells" in refusal("k,v\na,1\nb,2\n\nFir, Gum & Co,601\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("k,v\na,x\nb,y\n", {"skip_bad_rows": True}),
+        ("k,v\na,\nb,NA\n", {}),
+        ("k,v\n,1\n", {"key": "k"}),
+        ("v\nx\ny\n", {"value": "v", "skip_bad_rows": True, "gaps": "zero"}),
+        ("ann\n", {}),
+        ("# nothing\n# here\n", {}),
+        ('{"k":\n{"k":\n', {"skip_bad_rows": True}),
+        ("k,v\na,1\n", {"skip_rows": 5}),
+        ({"a": None}, {}),
+    ],
+)
+def test_content_without_a_row_is_refused(refusal, content, options):
+    message = refusal(content, **options)
+    assert "no row could be read" in message or "not valid JSON" in message
+
+
+@pytest.mark.parametrize("before", ["", "a,1\n" * 1000])
+@pytest.mark.parametrize("mark", ",;\t|")
+def test_a_very_wide_line_is_refused_unparsed(refusal, before, mark):
+    message = refusal(before + "x" + mark * 2**23 + "x\n")
+    assert f"line {before.count(chr(10)) + 1}: the line is too long" in message

@@ -1,7 +1,10 @@
 from decimal import Decimal
 
+import duckdb
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 
@@ -69,3 +72,48 @@ def test_the_result_does_not_share_the_callers_array(read):
 )
 def test_refusals(refusal, source, options, words):
     assert words in refusal(source, **options)
+
+
+SALES = {"region": ["n", "s", "n"], "item": ["tea", "tea", "tea"], "amount": [0.1, 2.0, 0.2]}
+BY_BOTH = {"n | tea": Decimal("0.3"), "s | tea": 2}
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame,
+        lambda data: pd.DataFrame(data).astype({"item": "category"}).set_index("region"),
+        lambda data: pd.DataFrame(data | {"mixed": [1, "x", {}], 7: [1j] * 3}),
+        pl.DataFrame,
+        lambda data: pl.DataFrame(data).cast({"item": pl.Categorical}),
+        pa.table,
+        lambda data: pa.table(data).to_reader(1),
+        lambda data: duckdb.from_arrow(pa.table(data)),
+    ],
+)
+def test_frames(totals, frame):
+    assert totals(frame(SALES), key=["region", "item"], value="amount") == BY_BOTH
+
+
+def test_several_levels_make_a_composite_key(read, totals):
+    grouped = pd.DataFrame(SALES).groupby(["region", "item"]).sum()
+    for source in (grouped, grouped["amount"], grouped["amount"].to_dict()):
+        assert totals(source) == BY_BOTH
+    loaded = read(grouped["amount"])
+    assert (loaded.key_names, loaded.value_names) == (("region", "item"), ("amount",))
+
+
+def test_periods_are_keys_or_dates(totals, read):
+    frame = pd.DataFrame({"v": [1, 2]}, pd.period_range("2026-01", periods=2, freq="M"))
+    assert totals(frame) == {"2026-01": 1, "2026-02": 2}
+    assert read(frame, real=True).timeline == read(frame["v"], real=True).timeline is not None
+
+
+def test_a_polars_series_is_a_vector(vector):
+    assert vector(pl.Series([1, 2])) == [1, 2]
+
+
+def test_the_callers_frame_is_left_as_it_was(read):
+    frame = pd.DataFrame({"k": [1, "x"], "v": [1, 2]})
+    read(frame)
+    assert frame["k"].tolist() == [1, "x"]

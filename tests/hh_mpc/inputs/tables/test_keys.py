@@ -1,8 +1,10 @@
 import sys
+from itertools import product
 
 import pyarrow as pa
 import pytest
 
+from hh_mpc.inputs.composite import key_parts
 from hh_mpc.inputs.tables.keys import normalise, normalise_all
 
 
@@ -29,3 +31,64 @@ def test_the_shortcuts_agree_with_the_definition(fold_case):
     keys = [f"{chr(point)}A{chr(point)}" for point in points]
     expected = [normalise(key, fold_case) for key in keys]
     assert normalise_all(pa.array(keys), fold_case).to_pylist() == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("1001.0 -7.0 1001.00", {"1001": 2, "-7": 1}),
+        ("1001,0 5,0", {"1001": 1, "5": 1}),
+        ("1.0 1.10 1.1", {"1.0": 1, "1.10": 1, "1.1": 1}),
+        ("007.0 8.0", {"007.0": 1, "8.0": 1}),
+        ("1e+05 100000 2.001234584235e+12", {"100000": 2, "2001234584235": 1}),
+        ('"=""007""" 007', {"007": 2}),
+        ("a\xa0b a\u202fb c+d", {"a b": 2, "c+d": 1}),
+    ],
+)
+def test_respelled_keys_equal_their_plain_forms(totals, cells, expected):
+    assert totals("k;v\n" + "".join(f"{cell};1\n" for cell in cells.split(" "))) == expected
+
+
+def test_a_whole_column_means_to_its_last_row(totals, small_blocks):
+    content = "id,n\n" + "1.0,1\n" * 400
+    assert totals(content) == {"1": 400}
+    assert totals(content + "1.10,1\n") == {"1.0": 400, "1.10": 1}
+    assert totals(content + "2.0,1\n", skip_keys=["1"]) == {"2": 1}
+    assert totals("a,b\n1.0,1.0\n2.0,1.5\n", key=["a", "b"]) == {"1 | 1.0": 1, "2 | 1.5": 1}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (pa.array([2001234584235.0, 1.5, float("nan"), None]), ["2001234584235", "1.5"]),
+        (pa.array(["0", "48"]).cast(pa.decimal128(38, 9)), ["0", "48"]),
+        (pa.array(["1.1", "2"]).cast(pa.decimal128(5, 2)), ["1.10", "2.00"]),
+    ],
+)
+def test_typed_keys(totals, cells, expected):
+    assert list(totals(pa.table({"k": cells}), key="k")) == expected
+
+
+@pytest.mark.parametrize("cell", ["8.71235E+12", "8,71235E+12", "1E+12", "1.2345678901234568e+17"])
+def test_a_key_that_has_lost_digits_is_refused(refusal, totals, cell):
+    content = f"k;v\n5;1\n{cell};1\n"
+    assert f"line 3: '{cell}' is a key that has lost digits" in refusal(content)
+    assert totals(content, skip_bad_rows=True) == {"5": 1}
+
+
+@pytest.mark.parametrize("cells", [pa.array([2.0**53]), pa.array([2.0**24], pa.float32())])
+def test_a_float_too_large_for_its_digits_is_refused(refusal, cells):
+    assert "lost digits" in refusal(pa.table({"k": cells}), key="k")
+
+
+def test_different_parts_never_make_the_same_key(read):
+    pieces = ["", "a", "|", "||", "a |", "| a", "a | b", "a || b", "\\"]
+    rows = set(product(pieces, repeat=3)) - {("", "", "")}
+    loaded = read(pa.table(list(zip(*rows, strict=True)), ["x", "y", "z"]), key=["x", "y", "z"])
+    assert sorted(map(key_parts, loaded.data.keys.to_pylist())) == sorted(rows)
+    assert (loaded.key_names, loaded.value_names) == (("x", "y", "z"), ())
+
+
+def test_each_part_is_spelled_as_a_key_is(totals):
+    content = "a,b,n\n North ,É,1\nnorth,e\u0301,2\n,,4\n,x,8\n"
+    assert totals(content, key=["a", "b"], value="n", fold_case=True) == {"north | é": 3, " | x": 8}

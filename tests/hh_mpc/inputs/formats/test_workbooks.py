@@ -1,0 +1,84 @@
+"""Workbooks, and web pages that pass for them."""
+
+import io
+from datetime import datetime
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+
+def xlsx(change=None, **sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    if change:
+        change(book)
+    book.save(file)
+    return file.getvalue()
+
+
+def test_titles_footnotes_and_stored_numbers(totals):
+    rows = [["Sales, March"], [], [None, "item", "kg"], [None, 1001, 1.234], [None, "007", "2"]]
+    assert totals(xlsx(s=[*rows, [], ["Source: tills"]])) == {"1001": Decimal("1.234"), "007": 2}
+
+
+def test_sheets(totals, refusal):
+    sheets = {"2026": [["a", 1]], "Old": [["b", 2]]}
+    book = xlsx(**sheets)
+    assert "choose with --sheet among '2026', 'Old'" in refusal(book)
+    assert totals(book, sheet="old") == totals(book, sheet=3) == {"b": 2}
+    assert totals(book, sheet=2026) == {"a": 1}
+    assert "--sheet 'new' is not among the sheets 1 'Sheet'" in refusal(book, sheet="new")
+    hidden = xlsx(lambda book: setattr(book["Old"], "sheet_state", "hidden"), **sheets)
+    assert totals(hidden) == {"a": 1}
+
+
+def test_a_merged_label_holds_for_each_row(totals):
+    book = xlsx(lambda book: book["s"].merge_cells("A2:A3"), s=[["k", "v"], ["a", 1], [None, 2]])
+    assert totals(book) == {"a": 3}
+
+
+def test_dates(read):
+    rows = [[datetime(2026, 3, 2, hour), hour] for hour in reversed(range(24))]
+    loaded = read(xlsx(s=[["when", "v"], *rows]), value="v")
+    assert loaded.data.values.tolist() == list(range(24))
+    assert loaded.timeline.step_text == "1 hour"
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (xlsx(s=[["k", "v"], [1234567890123456789, 1]]), "lost digits"),
+        (xlsx(s=[["k", "v"], ["a", "=1+1"]]), "no row could be read"),
+        (xlsx(lambda book: book["s"].cell(2**20, 2**14, 1), s=[["a", 1]]), "a sheet spans"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "not a readable workbook"),
+        ("<html><body>Please sign in</body></html>", "holds no table"),
+        ("<table><tr><td>a<td>1", "cut short"),
+    ],
+    ids=range(6),
+)
+def test_refusals(refusal, content, words):
+    assert words in refusal(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "<!DOCTYPE html><style>td{}</style><TABLE><TR><TH colspan=2>Report<TR><TH>k<TH>v"
+        "<TR><TD rowspan=2><b>A</b>&nbsp;&amp;\n B<TD>$1,200.00<TR><TD>5</TABLE>",
+        "<table><tr><td><table><tr><td>A &amp; B</td><td>1200</td></tr>"
+        "<tr><td>A &amp;<br>B</td><td>5</td></tr></table></td></tr></table>",
+        '<?xml version="1.0"?><Workbook><Worksheet ss:Name="s"><Table><Row><Cell ss:Index="2">'
+        '<Data ss:Type="String">A &amp; B</Data></Cell><Cell><Data ss:Type="Number">1205</Data>'
+        "</Cell></Row></Table></Worksheet></Workbook>",
+    ],
+)
+def test_markup(totals, content):
+    assert totals(content) == {"A & B": 1205}
+
+
+def test_keys_may_look_like_tags(totals):
+    assert totals("<table>,5\n<div>,2\n") == {"<table>": 5, "<div>": 2}

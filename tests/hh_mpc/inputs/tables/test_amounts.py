@@ -1,0 +1,140 @@
+"""Fractions and money."""
+
+import random
+from collections import Counter
+from decimal import ROUND_HALF_EVEN, Decimal
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from hh_mpc.errors import InputError
+
+D = Decimal
+
+
+@pytest.mark.parametrize(
+    ("cell", "amount", "unit"),
+    [
+        ("19.99", "19.99", None),
+        (".5", "0.5", None),
+        ("1.5e-3", "0.0015", None),
+        ("1.213,81-", "-1213.81", None),
+        ("(1,200.50)", "-1200.5", None),
+        *[(cell, "1200.5", "$") for cell in ("$1,200.50", " $ 1,200.50 ", "USD 1200.5", "1200.5$")],
+        *[(cell, "-5.25", "$") for cell in ("-$5.25", "$-5.25", "($5.25)", "$ (5.25)", "$5.25-")],
+        *[(cell, "1234.5", "€") for cell in ("1.234,50 €", "1\u202f234,5\xa0€", "EUR 1,234.50")],
+        ("−£.75", "-0.75", "£"),
+        ("CHF 1'234.50", "1234.5", "CHF"),
+        ("R$ 1.234,56", "1234.56", "R$"),
+        ("₹1,23,456.70", "123456.7", "₹"),
+        ("kr.500", "500", "kr."),
+        ("12,50 zł", "12.5", "zł"),
+    ],
+)
+def test_money_as_it_is_spelled(read, totals, cell, amount, unit):
+    content = f'k,v\na,"{cell}"\nb, $ -   \n'
+    assert totals(content) == {"a": D(amount)}
+    assert read(content).unit == unit
+
+
+@pytest.mark.parametrize(
+    "cell", ["(-5)", "-5-", "(5", "$$5", "5 CR", "$5 €", "5k", "5 kg", "1.2.3"]
+)
+def test_what_is_not_money(refusal, cell):
+    assert f"line 3: '{cell}' is not a number" in refusal(f"k,v\na,1\nb,{cell}\n")
+
+
+def test_two_currencies_are_refused(refusal, totals, small_blocks, tmp_path):
+    assert totals("a,€1\na,2 EUR\na,3\n") == {"a": 6}
+    for between in (0, 300):
+        content = "a,$1\n" + "a,1\n" * between + "b,€2\n"
+        assert f"line {between + 2}: '€2' is in another currency" in refusal(content)
+    assert "currency" in refusal("a,$1\nb,€2\n", skip_bad_rows=True)
+    assert "currency £" in refusal("k,x,y\na,$1,£2\n", key="k", value=["x", "y"])
+    for name, sign in (("x", "$"), ("y", "£")):
+        (tmp_path / name).write_text(f"a,{sign}1\n", "utf-8")
+    assert "y, column 2 is in the currency £, but x" in refusal(["x", "y"])
+
+
+@pytest.mark.parametrize(
+    ("cells", "decimals"),
+    [("1 2", 0), ("0.5 0.5", 0), ("0.5", 2), ("0.125", 4), ("0.00001", 6), ("0.0000001 1", 6)],
+)
+def test_the_places_follow_the_totals(read, cells, decimals):
+    assert read("".join(f"a,{cell}\n" for cell in cells.split())).decimals == decimals
+
+
+NOISY = {0.1 + 0.2: "0.3", 1000.1 - 1000: "0.1", sum([0.1] * 1000): "100", -1.1 * 3: "-3.3"}
+NOISY |= {123456789.1 + 0.2: "123456789.3", 0.1 + 0.2 - 0.3: "0", 0.3 - 0.1 - 0.2: "0"}
+
+
+@pytest.mark.parametrize(("noisy", "meant"), NOISY.items())
+def test_float_noise_is_no_decimal_place(read, vector, noisy, meant):
+    for source in (f"v\n{noisy!r}\n", [noisy], f'{{"v":{noisy!r}}}\n{{"v":null}}\n'):
+        loaded = read(source, value=1, gaps="skip")
+        assert vector(source, value=1, gaps="skip") == [D(meant)]
+        assert loaded.decimals <= 2 and "rounded" not in str(loaded.notes)
+
+
+@pytest.mark.parametrize("kind", [pa.float32(), pa.float64(), pa.decimal128(38, 18), pa.string()])
+def test_typed_fractions(totals, kind):
+    values = pa.array(["19.99", "-0.07", "0", None]).cast(kind)
+    table = pa.table({"k": ["a", "b", "c", "d"], "v": values})
+    assert totals(table) == {"a": D("19.99"), "b": D("-0.07")}
+
+
+def test_totals_are_rounded_and_rows_are_not(read, totals):
+    content = "a,0.004\n" * 3 + "b,0.004\nc,0.125\nd,-0.135\n"
+    assert totals(content, decimals=2) == {"a": D("0.01"), "c": D("0.12"), "d": D("-0.14")}
+    assert "rounded 4 totals to 2 decimal places" in read(content, decimals=2).notes[0]
+    assert totals("a,1500\nb,2500.01\nc,-499\n", decimals=-3) == {"a": 2000, "b": 3000}
+
+
+def test_large_amounts_cancel_to_the_last_place(totals):
+    content = "a,123456789012345678.25\na,-123456789012345678.5\n"
+    content += "b,9999999999.999999\nb,-9999999999.999998\n"
+    assert totals(content) == {"a": D("-0.25"), "b": D("0.000001")}
+
+
+def test_three_places_are_a_fraction_when_asked_for(totals, refusal):
+    assert "may mean 1.250 or 1250" in refusal("k,v\na,1.250\n")
+    assert totals("k,v\na,1.250\n", decimals=3) == {"a": D("1.25")}
+    assert totals("k\tv\na\t$1,250\n") == {"a": 1250}
+
+
+def test_a_total_must_fit_its_places(read, refusal):
+    assert "--decimals 5 or fewer" in refusal("a,2000000.000001\n")
+    loaded = read("a,2000000.5\n")
+    assert loaded.rescaled(4).data.values.tolist() == [20000005000]
+    with pytest.raises(InputError, match="too large for 6 decimal places"):
+        loaded.rescaled(6)
+
+
+def test_several_columns_are_added_and_may_be_negated(totals, vector):
+    content = "k,debit,credit\na,1.5,\na,,2\nb,3,(4)\nc,,\n"
+    both = ["debit", "credit"]
+    assert totals(content, key="k", value=both) == {"a": D("3.5"), "b": -1}
+    assert totals(content, key="k", value=both, negate=True) == {"a": D("-3.5"), "b": 1}
+    assert vector(content, value=both, gaps="zero", negate=True) == [D("-1.5"), -2, 1, 0]
+    assert totals({3: 0.25}, length=9, negate=True) == {3: D("-0.25")}
+    assert vector(np.array([0.5, 2]), real=True, negate=True) == [-0.5, -2]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_sums_equal_those_of_decimal_arithmetic(totals, small_blocks, seed):
+    rng = random.Random(seed)
+    places, decimals = rng.choice([1, 2, 4, 7, 9]), rng.choice([-1, 0, 2, 3, 6])
+    rows = [
+        (f"k{rng.randrange(9)}", D(rng.randint(-99999, 99999)).scaleb(-places)) for _ in range(200)
+    ]
+    marks = rng.choice([{}, str.maketrans(",.", ".,")])
+    plus, minus = rng.choice([("{}", "-{}"), ("${}", "(${})"), ("{} €", "{}- €")])
+    expected, content = Counter(), "k;v\n"
+    for key, amount in rows:
+        expected[key] += amount
+        content += f"{key};" + (minus if amount < 0 else plus).format(f"{abs(amount):,f}") + "\n"
+    unit = D(1).scaleb(-decimals)
+    rounded = {key: total.quantize(unit, ROUND_HALF_EVEN) for key, total in expected.items()}
+    nonzero = {key: total for key, total in rounded.items() if total}
+    assert totals(content.translate(marks), decimals=decimals) == nonzero
