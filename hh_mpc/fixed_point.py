@@ -13,7 +13,7 @@ import numpy as np
 from hh_mpc.bases import FLOAT_ERROR, Basis
 from hh_mpc.errors import InputError
 
-GUARD_BITS = 16
+COEFFICIENT_BITS = 55  # with guard bits: more than float64 has, and sums of them still fit a word
 MAX_NORM_UNITS = 2**35  # above this, float64 error would make the chance larger than 2^-9
 
 
@@ -24,15 +24,23 @@ class FixedPoint:
     max_sample: int
 
     @property
+    def _max_units(self) -> int:
+        units = self.max_sample * math.sqrt(self.basis.length) * 10.0**self.decimals
+        return min(math.ceil(units), MAX_NORM_UNITS) + 1
+
+    @property
+    def guard_bits(self) -> int:
+        return COEFFICIENT_BITS - self._max_units.bit_length()
+
+    @property
     def max_norm(self) -> int:
         """A public bound on a party's norm, and so on each coefficient, guard bits included."""
-        units = self.max_sample * math.sqrt(self.basis.length) * 10.0**self.decimals
-        return (min(math.ceil(units), MAX_NORM_UNITS) + 1) << GUARD_BITS
+        return self._max_units << self.guard_bits
 
     @property
     def exposure(self) -> float:
         """A bound on the chance that one coefficient rounds otherwise than the exact sum would."""
-        return 2 * (1 + 2 * FLOAT_ERROR * self.max_norm) / 2**GUARD_BITS
+        return 2 * (1 + 2 * FLOAT_ERROR * self.max_norm) / 2**self.guard_bits
 
     def encode(self, samples: np.ndarray) -> np.ndarray:
         units = float(np.linalg.norm(samples)) * 10.0**self.decimals
@@ -43,7 +51,7 @@ class FixedPoint:
                 f"coefficients without exposing low bits; both parties need --decimals {fitting}"
             )
         coefficients = self.basis.forward(samples)
-        coefficients *= 10.0**self.decimals * 2**GUARD_BITS
+        coefficients *= 10.0**self.decimals * 2**self.guard_bits
         return np.rint(coefficients, out=coefficients).astype(np.int64)
 
     def decode(self, units: int) -> float:

@@ -1,182 +1,119 @@
-"""A plan's predicted traffic and rounds, and the choice of method that follows from them.
+"""A plan's predicted traffic, rounds and memory, and the choices that follow from them.
 
-The prediction is for a run that outputs all B terms. One that stops early costs slightly less.
+Each step states its own cost. The sums here are for a run that outputs all B terms, and they are
+averages, because the comparisons after a shuffle vary with its coins.
 """
 
-from collections import Counter
-from dataclasses import replace
+import contextlib
+from dataclasses import dataclass, replace
 
-from protocols.oblivious.networks import Layer, group_size, sorting_network, valley_network
-from protocols.planning.estimator_shape import FACTOR_BITS, EstimatorShape
-from protocols.planning.parameters import Parameters, is_affordable
+from protocols.methods.counts import counts_cost
+from protocols.methods.exact import exact_cost
+from protocols.methods.sketch import sketch_cost
+from protocols.planning.exact_shape import POSITIONS_AT_ONCE
+from protocols.planning.parameters import ParameterError, Parameters, is_affordable
 from protocols.planning.plan import Plan, make_plan
-from protocols.planning.sketch_shape import HEAT, SketchShape
-from protocols.steps.text_keys import SLOT_BYTES
-from protocols.twoparty.gates import work
-from protocols.twoparty.gates.work import Work
-from protocols.twoparty.runtime import SPARE_FIELD_BITS
+from protocols.steps.energy import energy_cost
+from protocols.steps.error_estimate import error_cost
+from protocols.steps.text_keys import naming_cost
+from protocols.twoparty.gates.shuffle import shuffle_cost
+from protocols.twoparty.gates.work import Work, message
+from protocols.twoparty.ot import random_ot
+from protocols.twoparty.parties import SEED_PART_BYTES
+
+# A plan at 2^-k is given up only if it sends more than this, and this many times the other.
+AFFORDABLE_BYTES, AFFORDABLE_FACTOR = 10**9, 4
+# `exact` gives more and reveals less, so `auto` takes the sketch only for a real saving.
+_WORTHWHILE_SHARE = 2 / 3
+# Memory, fitted to the peaks of real runs.
+_RUNTIME_BYTES = 300 << 20
+_ENTRY_BYTES, _TABLE_CELL_BYTES, _QUERY_BLOCK_BYTES, _ENERGY_BYTES = 40, 30, 4000, 400
+_BATCH_DIGIT_BYTES, _DECODING_COPIES = 3, 6
+
+
+@dataclass(frozen=True)
+class _Option:
+    plan: Plan
+    traffic: float
+
+    @property
+    def weight(self) -> float:
+        return self.traffic * (_WORTHWHILE_SHARE if self.plan.exact else 1)
 
 
 def choose_plan(parameters: Parameters) -> Plan:
-    """The plan for the named method. `auto` is `exact` or `sketch`, whichever sends less."""
-    if parameters.method != "auto":
-        return make_plan(parameters)
-    methods = (
-        m for m in ("exact", "sketch") if is_affordable(m, parameters.top, parameters.epsilon)
-    )
-    plans = (make_plan(replace(parameters, method=method)) for method in methods)
-    return min(plans, key=lambda plan: predict(plan).traffic)
+    """The plan for the named method, or for `auto`. It notes what the other options would send."""
+    methods = [parameters.method]
+    if parameters.method == "auto":
+        affordable = is_affordable("sketch", parameters.top, parameters.epsilon)
+        methods = ["exact", "sketch"] if affordable else ["exact"]
+    plans = (plan for each in methods for plan in _ways(replace(parameters, method=each)))
+    options = sorted((_Option(x, predict(x).traffic) for x in plans), key=lambda x: x.weight)
+    most = max(AFFORDABLE_BYTES, AFFORDABLE_FACTOR * min(each.traffic for each in options))
+    chosen = next((x for x in options if not x.plan.distance and x.traffic <= most), options[0])
+    weighed = {
+        (each.plan.parameters.method, each.plan.energy is not None): (
+            each.traffic,
+            each.plan.distance,
+        )
+        for each in options
+    }
+    return replace(chosen.plan, options=weighed)
 
 
 def predict(plan: Plan) -> Work:
-    top = plan.parameters.top
-    if plan.candidates:
-        total = _decode(plan.sketch) if plan.sketch else _nomination(plan)
-        total += _sample_sum(plan) + _ranking(plan, plan.candidates) + _norm_loop(plan)
+    work = message(2 * SEED_PART_BYTES)
+    if plan.energy:
+        work += energy_cost(plan, plan.energy)
+    if plan.sketch:
+        work += sketch_cost(plan, plan.sketch)
     else:
-        total = _exact(plan) + _opening(plan, top)
-    if shape := plan.error_estimator:
-        width = shape.estimate_bits
-        total += _energy(plan, shape) + _field_gate(plan, 2 * FACTOR_BITS) + work.addition(1, width)
-        total += work.gate(width) * (width.bit_length() + 2)
+        work += exact_cost(plan, plan.exact) if plan.exact else counts_cost(plan)
+    if plan.parameters.error:
+        work += error_cost(plan, plan.parameters.top)
     if plan.parameters.length is None:
-        total += work.message(2 * top * SLOT_BYTES)
-    return total + work.oblivious_transfers(total.transfers)
+        work += naming_cost(plan)
+    return work + Work(*random_ot.cost(work.transfers))
 
 
-def _decode(shape: SketchShape) -> Work:
-    total, width, counters = Work(), shape.counter_bits, shape.index_bits + 1
-    for first in range(0, shape.rows, shape.rows_at_once):
-        rows = min(shape.rows_at_once, shape.rows - first)
-        buckets = rows * shape.buckets
-        total += work.addition(buckets, width) * 2
-        for _ in range(HEAT.bit_length() - 1):
-            buckets //= 2
-            total += _exchanges(buckets, width, width)
-            total += work.gate(buckets, counters * -(-width // 8) * 8)
-        total += work.carry(buckets * counters, width - 1)
-        total += _selection(
-            rows, shape.buckets // HEAT, shape.kept, width, width + shape.index_bits
+def memory(plan: Plan, party: int) -> int:
+    """About the most bytes that the run holds at once at that party, beside its input."""
+    parameters, stages = plan.parameters, [0]
+    tables = [plan.lookups, plan.names]
+    if plan.samples:
+        tables.append((plan.samples.lookup,) * 2)
+    if plan.exact:
+        groups = plan.exact.groups
+        tables.append((groups.lookup,) * 2)
+        stages.append(
+            _BATCH_DIGIT_BYTES * max(groups.batches) * (groups.row_bits + groups.key_bits)
         )
-    network = sorting_network(shape.rows * shape.kept)
-    return total + _network(network, 1, shape.index_bits, shape.index_bits)
+        stages.append(_shuffle_memory(max(groups.count, groups.finalists), groups.row_bits))
+    if plan.energy:
+        stages.append(_ENERGY_BYTES * min(plan.energy.length, POSITIONS_AT_ONCE))
+    if sketch := plan.sketch:
+        counters = sketch.buckets * (sketch.index_bits + 1)
+        stages.append(8 * counters * (sketch.rows + _DECODING_COPIES * sketch.rows_at_once))
+        stages.append(_shuffle_memory(sketch.rows * sketch.heats, sketch.index_bits))
+    for shape in filter(None, (plan.loop_estimator, plan.error_estimator)):
+        stages.append(4 * 8 * shape.rows * shape.length)
+    for own, peer in ((pair[party], pair[1 - party]) for pair in tables if pair):
+        cells = own.table.segments * own.table.cells
+        held = cells * (_TABLE_CELL_BYTES + 3 * own.table.cell_bytes) + peer.retrieval.reply_bytes
+        stages.append(held + _QUERY_BLOCK_BYTES * own.retrieval.queries * own.table.blocks)
+    dense = plan.exact and not plan.exact.join or plan.energy and not plan.energy.join
+    vectors = _ENTRY_BYTES * parameters.entries[party] + 8 * (plan.widths.universe if dense else 0)
+    return _RUNTIME_BYTES + vectors + max(stages)
 
 
-def _nomination(plan: Plan) -> Work:
-    count, payload = plan.candidates, plan.magnitude_bits + 1
-    by_party = _network(sorting_network(count), 1, 1, plan.index_bits + 1 + payload)
-    return _merge(1, count, plan.index_bits, payload) + by_party
+def _shuffle_memory(rows: int, bits: int) -> int:
+    return round(3 * shuffle_cost(rows, bits + 64).traffic)
 
 
-def _sample_sum(plan: Plan) -> Work:
-    count, bits = plan.candidates, plan.index_bits
-    total = work.zero_test(count, bits) + work.gate(count, bits + 1)
-    blocks = traffic = 0
-    for lookup in plan.lookups:
-        table, queries = lookup.table, lookup.retrieval.queries
-        blocks += queries * table.blocks
-        traffic += queries * table.address_bytes + lookup.retrieval.traffic
-        if not table.complete:
-            cell_bits = 8 * table.cell_bytes
-            total += work.zero_test(queries, cell_bits - table.value_bits)
-            total += work.gate(queries, cell_bits)
-    total += work.aes(blocks)
-    total += work.message(traffic, 1 + max(each.retrieval.rounds for each in plan.lookups))
-    if plan.sketch and plan.parameters.length is not None:
-        total += work.carry(count, bits + 1)
-    return total + work.addition(count, plan.sum_bits) + work.gate(count, plan.sum_bits)
-
-
-def _ranking(plan: Plan, count: int) -> Work:
-    total = work.addition(count, plan.magnitude_bits + 1)
-    if plan.parameters.guard_bits:
-        total += work.addition(count, plan.sum_bits + 1)
-    key_bits = plan.magnitude_bits + (plan.tag_bits or plan.index_bits)
-    digits = 1 + plan.index_bits + plan.tag_bits + plan.magnitude_bits
-    return total + _selection(1, count, plan.parameters.top, key_bits, digits)
-
-
-def _exact(plan: Plan) -> Work:
-    total, width = Work(), plan.sum_bits
-    for size, times in Counter(map(len, plan.exact_batches)).items():
-        if plan.bins:
-            wires, key_bits = sum(plan.bins.capacity), plan.index_bits + 1
-            count = size * wires
-            batch = _merge(size, wires, key_bits, width) + work.zero_test(count, key_bits)
-            batch += work.gate(count, width) * 2
-        else:
-            count, batch = size, Work()
-        total += (batch + work.addition(count, width) + _ranking(plan, count)) * times
-    return total
-
-
-def _norm_loop(plan: Plan) -> Work:
-    turns = min(plan.parameters.top, plan.candidates)
-    total = _field_gate(plan, turns * plan.magnitude_bits) * 2
-    turn = work.carry(1, plan.secure_bits) + work.gate(1) + _opening(plan, 1)
-    if shape := plan.loop_estimator:
-        total += _energy(plan, shape)
-        overlap_bits = shape.row_bits + shape.copies.bit_length()
-        turn += work.addition(1, overlap_bits) + _field_gate(plan, overlap_bits)
-        turn += _field_gate(plan, 2 * FACTOR_BITS) + _field_gate(plan, _field_bits(plan))
-        turn += (work.gate(1) + _field_gate(plan, 1)) * (shape.retrieval is not None)
-    return total + work.carry(turns, plan.magnitude_bits) + turn * turns
-
-
-def _energy(plan: Plan, shape: EstimatorShape) -> Work:
-    bits = shape.row_bits
-    total = work.addition(shape.length, bits) + work.gate(shape.length * bits, 64)
-    if shape.retrieval:
-        total += work.message(2 * shape.retrieval.traffic, shape.retrieval.rounds)
-    parts = -(-shape.length >> 64 - bits)
-    total += work.addition(bits * parts, 64)
-    while parts > 1:
-        total += work.addition(bits * (parts // 2), 66)
-        parts -= parts // 2
-    return total + _field_gate(plan, bits * 66)
-
-
-def _opening(plan: Plan, count: int) -> Work:
-    digits = 1 + plan.index_bits + plan.magnitude_bits
-    return work.gate(count, digits) + work.message(2 * count * digits / 8)
-
-
-def _field_bits(plan: Plan) -> int:
-    return plan.secure_bits + SPARE_FIELD_BITS + 1
-
-
-def _field_gate(plan: Plan, count: int) -> Work:
-    return work.gate(count, _field_bits(plan))
-
-
-def _selection(lists: int, size: int, count: int, key_bits: int, digits: int) -> Work:
-    count = min(count, size)
-    total, group = Work(), group_size(size, count)
-    if group > 1:
-        groups = -(-size // group)
-        total += _tournament(lists * groups, group, 1, key_bits, key_bits)
-        total += _tournament(lists, groups, count, key_bits, group * digits + key_bits)
-        size = count * group
-    return total + _tournament(lists, size, count, key_bits, digits)
-
-
-def _tournament(lists: int, size: int, count: int, key_bits: int, digits: int) -> Work:
-    blocks = -(-size // count)
-    total = _network(sorting_network(count), lists * blocks, key_bits, digits)
-    while (pairs := blocks // 2) > 0:
-        total += _exchanges(lists * pairs * count, key_bits, digits)
-        total += _network(valley_network(count), lists * pairs, key_bits, digits)
-        blocks -= pairs
-    return total
-
-
-def _merge(lists: int, wires: int, key_bits: int, payload_bits: int) -> Work:
-    return _network(valley_network(wires), lists, key_bits, key_bits + payload_bits)
-
-
-def _network(layers: list[Layer], lists: int, key_bits: int, digits: int) -> Work:
-    return sum((_exchanges(lists * len(layer.first), key_bits, digits) for layer in layers), Work())
-
-
-def _exchanges(count: int, key_bits: int, digits: int) -> Work:
-    return work.carry(count, key_bits) + work.gate(count, digits)
+def _ways(parameters: Parameters) -> list[Plan]:
+    """With the exact energy, which is always possible, and without it."""
+    plans = [make_plan(parameters)]
+    if plans[0].energy:
+        with contextlib.suppress(ParameterError):
+            plans.append(make_plan(parameters, exact_energy=False))
+    return plans

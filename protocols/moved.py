@@ -37,7 +37,7 @@ MOVED = {
     "protocols.method_counts": "protocols.methods.counts",
     "protocols.method_exact": "protocols.methods.exact",
     "protocols.method_sketch": "protocols.methods.sketch",
-    "protocols.networks": "protocols.oblivious.networks",
+    "protocols.networks": "protocols.oblivious.selection",
     "protocols.norm_estimate": "protocols.steps.norm_estimate",
     "protocols.norm_loop": "protocols.steps.norm_loop",
     "protocols.planning.cost": "protocols.cost",

@@ -3,33 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-import pyarrow as pa
-
 from protocols.methods.counts import counts_method
 from protocols.methods.exact import exact_method
 from protocols.methods.sketch import sketch_method
 from protocols.planning.plan import Plan
-from protocols.steps.error_estimate import estimate_error
-from protocols.steps.key_hash import hash_keys
-from protocols.steps.terms import OpenTerm
+from protocols.steps.energy import exact_energy
+from protocols.steps.error_estimate import estimate_error, exact_error
+from protocols.steps.opening import OpenTerm
+from protocols.steps.own_vector import Entries, own_vector
 from protocols.steps.text_keys import name_terms
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector, position_blocks
+from protocols.twoparty.vectors import OwnVector
 
-_METHODS = {"sketch": sketch_method, "counts": counts_method, "exact": exact_method}
-
-
-@dataclass(frozen=True)
-class Entries:
-    """One party's int64 values, under distinct text keys or at distinct positions.
-
-    With neither, the values are the whole vector.
-    """
-
-    values: np.ndarray
-    keys: pa.Array | None = None
-    positions: np.ndarray | None = None
+__all__ = ["Answer", "Entries", "Outcome", "find_terms", "run_plan"]
 
 
 @dataclass(frozen=True)
@@ -42,45 +28,43 @@ class Answer:
 
 @dataclass(frozen=True)
 class Outcome:
-    terms: list[OpenTerm]
+    terms: list[OpenTerm] | None
     error: float | None
 
 
 def run_plan(mpc: PartyRuntime, plan: Plan, entries: Sequence[Entries]) -> Answer:
     """`entries` has an item for each party that the runtime holds."""
-    own = [_vector(plan, p, each, mpc.seed) for p, each in zip(mpc.held, entries, strict=True)]
+    own = [own_vector(plan, p, each, mpc.seed) for p, each in zip(mpc.held, entries, strict=True)]
     outcome = mpc.run(find_terms(mpc, plan, own))
-    indices = [term.index for term in outcome.terms]
-    keys: Sequence[str | int] = indices
+    indices = None if outcome.terms is None else [term.index for term in outcome.terms]
+    keys: Sequence[str | int] | None = indices
     if plan.parameters.length is None:
-        texts = [_texts(e.keys, v.positions_of(indices)) for e, v in zip(entries, own, strict=True)]
-        keys = name_terms(mpc, indices, plan.index_bits, texts)
+        texts = [(each.keys, vector.indices) for each, vector in zip(entries, own, strict=True)]
+        keys = mpc.run(name_terms(mpc, plan, indices, texts))
+    if keys is None or outcome.terms is None:
+        return Answer(None, None)
     return Answer([(k, t.value) for k, t in zip(keys, outcome.terms, strict=True)], outcome.error)
 
 
 async def find_terms(mpc: PartyRuntime, plan: Plan, own: Sequence[OwnVector]) -> Outcome:
-    """A party whose bound on its entries equals the vector's length must list every position."""
-    secint = mpc.SecInt(plan.secure_bits)
-    terms = await _METHODS[plan.parameters.method](mpc, secint, plan, own)
-    if plan.error_estimator is None:
-        return Outcome(terms, None)
+    """Each party has exactly as many entries as its bound: see `own_vector`."""
+    secint, energy = mpc.SecInt(plan.secure_bits), None
+    if plan.energy:
+        mpc.begin_step("energy")
+        energy = exact_energy(mpc, secint, plan, plan.energy, own)
+
+    if plan.sketch:
+        output = await sketch_method(mpc, secint, plan, plan.sketch, own, energy)
+    elif plan.exact:
+        output = await exact_method(mpc, secint, plan, plan.exact, own)
+    else:
+        output = await counts_method(mpc, secint, plan, own)
+
+    if not plan.parameters.error:
+        return Outcome(output.terms, None)
     mpc.begin_step("error estimate")
-    return Outcome(terms, await estimate_error(mpc, secint, plan, plan.error_estimator, own, terms))
-
-
-def _vector(plan: Plan, party: int, entries: Entries, seed: bytes) -> OwnVector:
-    positions, values, bound = entries.positions, entries.values, plan.parameters.entries[party]
-    if entries.keys is not None:
-        return OwnVector(hash_keys(entries.keys, plan.index_bits, seed), values)
-    if bound == plan.parameters.length:
-        if positions is not None:
-            values = OwnVector(position_blocks(positions), values).dense(bound)
-        positions = np.arange(bound)
-    elif positions is None:
-        positions = np.flatnonzero(values)
-        values = values[positions]
-    return OwnVector(position_blocks(positions), values)
-
-
-def _texts(keys: pa.Array, positions: np.ndarray) -> list[bytes | None]:
-    return [None if at < 0 else keys[at].as_py().encode() for at in positions]
+    if shape := plan.error_estimator:
+        error = await estimate_error(mpc, secint, plan, shape, own, output.terms)
+    else:
+        error = await exact_error(mpc, plan, energy, output)
+    return Outcome(output.terms, error)

@@ -1,49 +1,133 @@
-"""What a plan reveals, and how exactly that holds, in words and figures."""
+"""What a plan reveals, how exactly that holds, and what it chose, in words and figures."""
 
 import math
 
 from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.text import counted
+from protocols.cost import AFFORDABLE_BYTES, AFFORDABLE_FACTOR
 from protocols.planning.plan import Plan
 
 
 def reveals(plan: Plan, fixed_point: FixedPoint | None) -> str:
-    """One sentence. A statistical distance is how far a party's view may be from that claim."""
-    parameters = plan.parameters
-    top = (
-        f"the true top {counted(parameters.top, 'term')} of the sum "
-        "(and so, by subtraction, the other party's part of each)"
-    )
-    learned = {
-        "exact": [top],
-        "sketch": [top, "the sum's Euclidean norm"],
-        "counts": [top, "the other party's own Euclidean norm"],
-    }[parameters.method]
-    if parameters.error and parameters.method != "sketch":
-        learned.append("the sum's Euclidean norm")
-    if fixed_point and (parameters.error or parameters.method == "sketch"):
-        learned.append("those terms' values before rounding")
+    parameters, receiver = plan.parameters, plan.parameters.result_to
+    bounds = []
     if parameters.length is None or min(parameters.entries) < parameters.length:
-        learned.append("the bounds on keys ({:,} and {:,})".format(*parameters.entries))
-    caveats = [
-        f"{_power(chance)} for {what}" for what, chance in distances(plan, fixed_point).items()
-    ]
-    ending = f", up to a statistical distance of {_listed(caveats)}" if caveats else ""
-    return f"Each party learns at most {_listed(learned)}{ending}."
+        bounds = ["the bounds on keys ({:,} and {:,})".format(*parameters.entries)]
+    learned = _listed(_learned(plan, fixed_point) + bounds)
+    claim = f"Each party learns at most {learned}."
+    if receiver is not None:
+        other = f"only {bounds[0]}" if bounds else "nothing about the data"
+        claim = f"Party {receiver} learns at most {learned}. Party {1 - receiver} learns {other}."
+    return claim + _caveat(plan, fixed_point)
 
 
 def distances(plan: Plan, fixed_point: FixedPoint | None) -> dict[str, float]:
-    chances = {
-        "each borderline term": plan.loop_estimator and plan.loop_estimator.test_distance,
-        "the error estimate": plan.error_estimator and plan.error_estimator.value_distance,
-        "each rounded coefficient": fixed_point and fixed_point.exposure,
-    }
-    return {what: chance for what, chance in chances.items() if chance}
+    """How far a party's view may be from what `reveals` allows, the failure bound aside."""
+    parameters, chances = plan.parameters, {}
+    rounding = fixed_point.exposure if fixed_point else 0.0
+    chances["whole run"] = min(plan.distance + parameters.top * rounding, 1.0)
+    if plan.sketch:
+        loop = plan.loop_estimator
+        chances["each borderline term"] = loop.test_distance if loop else 0.0
+    if parameters.error:
+        error = plan.error_estimator
+        chances["the error estimate"] = error.value_distance if error else 0.0
+    if fixed_point:
+        chances["each rounded coefficient"] = rounding
+    return chances
+
+
+def choices(plan: Plan) -> list[str]:
+    """A sentence for each choice that the plan made: of the method, and of the way to the norm."""
+    taken = plan.parameters.method, plan.energy is not None
+    traffic, sentences = plan.options[taken][0] if plan.options else 0.0, []
+    rivals = [option for option in plan.options if option[0] != taken[0]]
+    if rivals:
+        rival = min(rivals, key=lambda option: _appeal(plan, option))
+        reason = _reason(traffic, plan.distance, *plan.options[rival], it=f"--method {rival[0]}")
+        sentences.append(f"The method is {taken[0]}, {reason}.")
+    if plan.sketch or plan.parameters.error:
+        way = "computed exactly" if plan.energy else "estimated"
+        if plan.samples:
+            way = "tested by secret samples" + ", and estimated for --error" * plan.parameters.error
+        other = plan.options.get((taken[0], not taken[1]))
+        it = "doing without" if plan.energy else "computing it exactly"
+        reason = _reason(traffic, plan.distance, *other, it=it) if other else "the only way here"
+        sentences.append(f"The norm is {way}, {reason}.")
+    return sentences
+
+
+def _appeal(plan: Plan, option: tuple[str, bool]) -> tuple[bool, float]:
+    """The rival worth naming is the cheapest one, or the cheapest safe one if this plan is not."""
+    traffic, distance = plan.options[option]
+    return bool(plan.distance and distance), traffic
+
+
+def _reason(own: float, own_distance: float, other: float, other_distance: float, it: str) -> str:
+    sends = f"at {_megabytes(own)}; {it} would send {_megabytes(other)}"
+    if own_distance and not other_distance:
+        limit = f"over {AFFORDABLE_BYTES / 1e9:g} GB and over {AFFORDABLE_FACTOR} times as much"
+        return f"{sends}, which is {limit}, though it would keep no statistical distance"
+    if other_distance > own_distance:
+        return f"{sends} and keep a statistical distance of {other_distance:.2g}"
+    return sends + ", which saves too little for giving less and revealing more" * (other < own)
+
+
+def _learned(plan: Plan, fixed_point: FixedPoint | None) -> list[str]:
+    parameters = plan.parameters
+    top = f"the true top {counted(parameters.top, 'term')} of the sum"
+    norms = {"exact": [], "sketch": ["the sum's Euclidean norm"]}.get(
+        parameters.method, ["the other party's own Euclidean norm"]
+    )
+    if parameters.error and parameters.method != "sketch":
+        norms.append("the sum's Euclidean norm")
+    if parameters.min_value and not norms:
+        top = f"those of {top} that reach --min-value"
+    if parameters.keys_only:
+        learned = [f"the keys of {top}, in order, without their values"]
+        if parameters.method != "exact":
+            learned.append(f"how many of them are heavy beside {_heavy_beside(plan)}")
+        if parameters.min_value and norms:
+            learned.append("how many reach --min-value")
+        return learned + ["the size of the error"] * parameters.error
+    if fixed_point and norms:
+        norms.append("those terms' values before rounding")
+    return [f"{top} (and so, by subtraction, the other party's part of each)", *norms]
+
+
+def _heavy_beside(plan: Plan) -> str:
+    return "the rest of the sum" if plan.sketch else "the rest of each party's values"
+
+
+def _caveat(plan: Plan, fixed_point: FixedPoint | None) -> str:
+    distance = distances(plan, fixed_point)["whole run"]
+    if not distance:
+        return ""
+    causes = ["estimating the norm"] * (plan.distance > 0) + ["rounding"] * bool(fixed_point)
+    cause = _listed(causes).capitalize()
+    if distance >= 0.5:
+        return f" {cause} may show more: for this run as a whole, no useful bound is known."
+    odds = _rounded_down(1 / distance)
+    ties = ", near ties aside" if fixed_point else ""
+    return (
+        f" {cause} may show more in up to 1 run in {odds:,}{ties}: the statistical distance for "
+        f"the whole run is {_power(distance)}."
+    )
+
+
+def _rounded_down(number: float) -> int:
+    """To two significant digits."""
+    step = 10 ** max(len(str(int(number))) - 2, 0)
+    return int(number) // step * step
 
 
 def _power(chance: float) -> str:
     """Rounded towards the weaker claim."""
     return f"2^{math.ceil(10 * math.log2(chance)) / 10:g}"
+
+
+def _megabytes(traffic: float) -> str:
+    return f"{traffic / 1e6:,.0f} MB" if traffic >= 1e7 else f"{traffic / 1e6:.1f} MB"
 
 
 def _listed(items: list[str]) -> str:

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from hh_mpc.bases import get_basis
 from hh_mpc.errors import InputError, PeerError
-from hh_mpc.fixed_point import GUARD_BITS, FixedPoint
+from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.inputs.options import MAX_VALUE
 from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.network.handshake import agree
@@ -110,8 +110,6 @@ def plan_for(agreement: Agreement) -> Plan:
     first, second = agreement.announcements
     if settings.pir and not (first.has_pir and second.has_pir):
         raise InputError("--pir needs the package seal-python, which is not installed")
-    if settings.result_to is not None or settings.keys_only or settings.min_value:
-        raise InputError("the protocol cannot yet carry out --result-to, --keys-only, --min-value")
     max_value = min(agreement.in_units(settings.max_value), MAX_VALUE)
     parameters = Parameters(
         entries=(first.keys, second.keys),
@@ -122,7 +120,7 @@ def plan_for(agreement: Agreement) -> Plan:
         security=settings.security,
         max_value=fixed_point.max_norm if fixed_point else max_value,
         max_norm=fixed_point.max_norm if fixed_point else None,
-        guard_bits=GUARD_BITS if fixed_point else 0,
+        guard_bits=fixed_point.guard_bits if fixed_point else 0,
         error=bool(settings.error),
         pir=settings.pir if first.has_pir and second.has_pir else False,
         result_to=settings.result_to,

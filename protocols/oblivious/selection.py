@@ -1,92 +1,90 @@
-"""Oblivious sorting and selection. Nothing is opened, and the work depends on sizes alone.
+"""The largest rows of a secret list, in order: shuffle it, and then compare in the open.
 
-Records are rows of secret binary digits in an array indexed [list, record, digit], and every list
-is handled at once. The digits from `key_from` on are the record's key, lowest first.
+Each key is extended downwards by its row's number from before the shuffle, so no two are equal.
+The order of the shuffled keys is then a uniformly random permutation, whatever the keys are. That
+order is all that the opened comparisons show, and all that their number depends on (Hamada,
+Kikuchi, Ikarashi, Chida and Takahashi, ICISC 2012).
 """
+
+import math
+from asyncio import Future
 
 import numpy as np
 
-from protocols.oblivious.networks import Layer, group_size, sorting_network, valley_network
+from protocols.oblivious.digits import row_numbers, side_by_side, split
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
+from protocols.twoparty.gates.circuits import carry_cost
+from protocols.twoparty.gates.shuffle import shuffle_cost
+from protocols.twoparty.gates.work import Work, message
+
+# More pivots take fewer rounds. This many comparisons cost less than the rounds of one more pass.
+_FEWEST_PIVOTS = 2
+_CHEAP_COMPARISONS = 1 << 13
 
 
 @coroutine
 async def select_largest(
-    mpc: AnyRuntime, records: SecureArray, key_from: int, count: int
-) -> SecureArray:
-    """The `count` largest records of each list, in descending order.
+    mpc: AnyRuntime, keys: SecureArray, cargo: SecureArray | None, count: int
+) -> tuple[SecureArray, SecureArray | None, SecureArray]:
+    """The `count` largest keys in descending order, their cargo, and their rows' numbers.
 
-    They all lie in the `count` groups with the largest leaders. Finding the leaders takes one
-    comparison a record, and what follows takes about the square root of that.
+    Of equal keys the later row comes first. Opens to both parties how shuffled keys compare.
     """
-    lists, size, digits = records.shape
-    count = min(count, size)
-    await mpc.returnType((type(records), (lists, count, digits)))
-    group = group_size(size, count)
-    if group > 1:
-        groups = _blocks(mpc, records, group)
-        leaders = _tournament(mpc, groups[:, :, key_from:], 0, 1)
-        bundles = [
-            groups.reshape(lists, -1, group * digits),
-            leaders.reshape(lists, -1, digits - key_from),
-        ]
-        best = _tournament(mpc, mpc.np_concatenate(bundles, axis=2), group * digits, count)
-        records = best[:, :, : group * digits].reshape(lists, -1, digits)
-    return _tournament(mpc, records, key_from, count)
+    await mpc.returnType(Future)
+    widths = 0 if cargo is None else cargo.shape[1], _number_bits(len(keys))
+    rows = mpc.np_shuffle(side_by_side(mpc, cargo, row_numbers(len(keys), widths[1]), keys))
+    distinct = mpc.np_from_bits(rows[:, widths[0] :])
+    ranks = np.zeros(len(keys), np.int64)
+    while len(unsettled := _unsettled(ranks, count)):
+        compared, pivots = _pairs(ranks[unsettled])
+        is_less = await mpc.output(distinct[unsettled[compared]] < distinct[unsettled[pivots]])
+        ranks[unsettled] = _refined(ranks[unsettled], compared, pivots, is_less.astype(bool))
+    cargo, numbers, keys = split(rows[np.argsort(ranks)[:count]], *widths)
+    return keys, cargo, numbers
 
 
-def sort(mpc: AnyRuntime, records: SecureArray, key_from: int) -> SecureArray:
-    """Each list in descending order."""
-    return _apply(mpc, sorting_network(records.shape[1]), records, key_from)
+def selection_cost(size: int, key_bits: int, cargo_bits: int, count: int) -> Work:
+    """On average. A pass with p pivots shrinks a typical run by a factor of exp(H(p + 1) − 1)."""
+    key_bits += _number_bits(size)
+    work, run, count = shuffle_cost(size, key_bits + cargo_bits), float(size), min(count, size)
+    while run > 1:
+        unsettled = min(count + run, size)
+        pivots = min(_pivots(unsettled), run)
+        comparisons = round(unsettled * pivots * (1 - (pivots + 1) / (2 * run)))
+        work += carry_cost(comparisons, key_bits) + message(comparisons / 4)
+        run /= math.exp(math.log(pivots + 1.5) - 0.42) if pivots < run else run
+    return work
 
 
-def merge(mpc: AnyRuntime, first: SecureArray, second: SecureArray, key_from: int) -> SecureArray:
-    """Pairs of descending lists, each merged into one."""
-    valley = mpc.np_concatenate([first, second[:, ::-1]], axis=1)
-    return _apply(mpc, valley_network(valley.shape[1]), valley, key_from)
+def _number_bits(size: int) -> int:
+    return max((size - 1).bit_length(), 1)
 
 
-def _tournament(mpc: AnyRuntime, records: SecureArray, key_from: int, count: int) -> SecureArray:
-    """Sort blocks of `count`, then keep the larger half of pairs of blocks until one is left."""
-    lists, _, digits = records.shape
-    blocks = sort(mpc, _blocks(mpc, records, count), key_from).reshape(lists, -1, count, digits)
-    while (pairs := blocks.shape[1] // 2) > 0:
-        first = blocks[:, :pairs].reshape(-1, count, digits)
-        second = blocks[:, pairs : 2 * pairs, ::-1].reshape(-1, count, digits)
-        valleys, _ = _in_order(mpc, first, second, key_from)
-        winners = _apply(mpc, valley_network(count), valleys, key_from)
-        winners = winners.reshape(lists, pairs, count, digits)
-        blocks = mpc.np_concatenate([winners, blocks[:, 2 * pairs :]], axis=1)
-    return blocks.reshape(lists, count, digits)
+def _pivots(unsettled: float) -> int:
+    return max(int(_CHEAP_COMPARISONS / unsettled), _FEWEST_PIVOTS)
 
 
-def _blocks(mpc: AnyRuntime, records: SecureArray, size: int) -> SecureArray:
-    """Cut every list into lists of `size`, padded with records of zeros."""
-    lists, length, digits = records.shape
-    if length % size:
-        padding = np.zeros((lists, -length % size, digits), np.uint8)
-        records = mpc.np_concatenate([records, padding], axis=1)
-    return records.reshape(-1, size, digits)
+def _unsettled(ranks: np.ndarray, count: int) -> np.ndarray:
+    """The rows still to be told apart, by rank. A run of such rows all have its first's rank."""
+    rows = np.flatnonzero((ranks < count) & (np.bincount(ranks)[ranks] > 1))
+    return rows[np.argsort(ranks[rows], kind="stable")]
 
 
-def _apply(
-    mpc: AnyRuntime, network: list[Layer], records: SecureArray, key_from: int
-) -> SecureArray:
-    wires = np.arange(records.shape[1])
-    stored_at = wires.copy()  # records stay where a layer leaves them, which saves a copy
-    for layer in network:
-        idle = np.delete(wires, np.concatenate([layer.first, layer.second]))
-        first, second, rest = (
-            records[:, stored_at[at]] for at in (layer.first, layer.second, idle)
-        )
-        records = mpc.np_concatenate([*_in_order(mpc, first, second, key_from), rest], axis=1)
-        stored_at[np.concatenate([layer.first, layer.second, idle])] = wires
-    return records[:, stored_at] if network else records
+def _pairs(ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first few rows of a run are its pivots. Each row meets those that come before it."""
+    rows, firsts = np.arange(len(ranks)), ranks.searchsorted(ranks)
+    meetings = np.minimum(rows - firsts, _pivots(len(ranks)))
+    compared = rows.repeat(meetings)
+    return compared, firsts[compared] + np.arange(len(compared)) - compared.searchsorted(compared)
 
 
-def _in_order(
-    mpc: AnyRuntime, first: SecureArray, second: SecureArray, key_from: int
-) -> list[SecureArray]:
-    """The larger and the smaller of each pair of records."""
-    swap = mpc.np_from_bits(first[:, :, key_from:]) < mpc.np_from_bits(second[:, :, key_from:])
-    return mpc.np_if_swap(swap.reshape(*swap.shape, 1), first, second)
+def _refined(
+    ranks: np.ndarray, compared: np.ndarray, pivots: np.ndarray, is_less: np.ndarray
+) -> np.ndarray:
+    """Each run is cut at its pivots. A row's piece follows from how many pivots are above it."""
+    firsts = ranks.searchsorted(ranks)
+    is_pivot = np.arange(len(ranks)) - firsts < _pivots(len(ranks))
+    under_a_pivot = np.concatenate([compared[is_less], pivots[~is_less & is_pivot[compared]]])
+    pieces = 2 * np.bincount(under_a_pivot, minlength=len(ranks)) + is_pivot
+    places = firsts * (pieces.max() + 1) + pieces
+    return ranks + np.sort(places).searchsorted(places) - firsts

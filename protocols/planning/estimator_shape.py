@@ -24,8 +24,7 @@ _DEVIATION_SHARE = 0.27
 class EstimatorShape:
     """A vector is folded into `rows` rows of `length` values, each entry into `copies` places.
 
-    A vector that fits in one row is taken as it is, with no retrieval and no deviation. The secret
-    factor is (least_factor + factor_step·(u + v)) / FACTOR_SCALE, for uniform integers u and v.
+    The secret factor is (least_factor + factor_step·(u + v)) / FACTOR_SCALE, for uniform u and v.
     """
 
     rows: int
@@ -35,7 +34,7 @@ class EstimatorShape:
     deviation: float
     least_factor: int
     factor_step: int
-    retrieval: Retrieval | None
+    retrieval: Retrieval
     failure: float
 
     @property
@@ -62,8 +61,6 @@ class EstimatorShape:
 
     def _smoothness(self) -> tuple[float, float, float]:
         """The factor's peak density times its largest value, and two moments of the row's error."""
-        if self.retrieval is None:
-            return 0.0, 0.0, 0.0
         width = self.factor_step << (FACTOR_BITS + 1)
         graininess = 2.0 ** (16 - FACTOR_BITS)  # the factor is discrete; at most 2^16 outcomes
         bias = math.sqrt(2 / (self.rows * self.length)) + graininess
@@ -75,29 +72,20 @@ def shape_estimator(
     parameters: Parameters, ratio: Fraction, uses: int, failure: float
 ) -> EstimatorShape:
     """An estimator whose results all lie between energy/ratio and energy, but for `failure`."""
-    rows, copies, deviation, retrieval, bound = 1, 1, 0.0, None, 0.0
-    row_bits = (2 * parameters.max_value).bit_length() + 1
-    length = _row_length(parameters, ratio, failure / (2 * uses))
-    if length != parameters.length:
-        rows, copies = max(FOLDED_LENGTH // length, FEWEST_ROWS), length // BLOCK_LENGTH
-        deviation = _deviation(copies, failure / (2 * uses))
-        retrieval = plan_retrieval(1, rows, 8 * length, 1, failure / 4, parameters.pir)
-        bound = failure / 2 + 2 * retrieval.failure
-        norm = sum(
-            parameters.max_norm or parameters.max_value * (math.isqrt(entries) + 1)
-            for entries in parameters.entries
-        )
-        row_bits = math.isqrt(2 * copies * norm**2).bit_length() + 1
+    length = _row_length(ratio, failure / (2 * uses))
+    rows, copies = max(FOLDED_LENGTH // length, FEWEST_ROWS), length // BLOCK_LENGTH
+    deviation = _deviation(copies, failure / (2 * uses))
+    retrieval = plan_retrieval(1, rows, 8 * length, 1, failure / 4, parameters.pir)
+    bound = failure / 2 + 2 * retrieval.failure
+    row_bits = math.isqrt(2 * copies * parameters.norm**2).bit_length() + 1
     least = math.ceil(FACTOR_SCALE / (ratio * (1 - Fraction(deviation))))
     step = (math.floor(FACTOR_SCALE / (1 + Fraction(deviation))) - least) >> (FACTOR_BITS + 1)
     return EstimatorShape(rows, length, copies, row_bits, deviation, least, step, retrieval, bound)
 
 
-def _row_length(parameters: Parameters, ratio: Fraction, failure: float) -> int:
+def _row_length(ratio: Fraction, failure: float) -> int:
     length = SHORTEST_ROW
     while length <= LONGEST_ROW:
-        if parameters.length is not None and parameters.length <= length:
-            return parameters.length
         if _deviation(length // BLOCK_LENGTH, failure) <= _DEVIATION_SHARE * math.log(ratio):
             return length
         length *= 2

@@ -1,5 +1,6 @@
 """The public parameters of a run, with their defaults and limits."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -49,6 +50,18 @@ class Parameters:
     @property
     def theta(self) -> Fraction:
         return self.epsilon / (self.top * (1 + self.epsilon))
+
+    @property
+    def norm(self) -> int:
+        """A bound on ‖a + b‖₂."""
+        return sum(
+            self.max_norm or self.max_value * (math.isqrt(bound - 1) + 1) for bound in self.entries
+        )
+
+    @property
+    def opens_all(self) -> bool:
+        """Whether both parties learn the terms with their values."""
+        return self.result_to is None and not self.keys_only
 
 
 def default_epsilon(method: str, top: int) -> Fraction:

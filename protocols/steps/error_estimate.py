@@ -8,13 +8,28 @@ from typing import Any
 import numpy as np
 
 from protocols.planning.estimator_shape import EstimatorShape
-from protocols.planning.plan import Plan
+from protocols.planning.plan import Plan, error_digits
+from protocols.steps import norm_estimate
 from protocols.steps.norm_estimate import EstimatedEnergy
-from protocols.steps.terms import OpenTerm
+from protocols.steps.norm_loop import squares_cost
+from protocols.steps.opening import OpenTerm, Output
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
+from protocols.twoparty.gates.circuits import addition_cost
+from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.symmetric import derive_key
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnVector, index_blocks
+
+
+@coroutine
+async def exact_error(
+    mpc: AnyRuntime, plan: Plan, energy: SecureArray, output: Output
+) -> float | None:
+    """Open ‖c̃ − c‖₂, cut to a few digits, to whoever learns the terms."""
+    await mpc.returnType(Future)
+    magnitudes = mpc.np_where(output.shown, output.ranked.magnitudes(mpc), 0)
+    left = energy - mpc.np_sum(magnitudes * magnitudes, keepdims=True)
+    return await _open_root(mpc, plan, mpc.np_to_bits(left, plan.widths.energy)[0], scale=1)
 
 
 @coroutine
@@ -25,24 +40,37 @@ async def estimate_error(
     shape: EstimatorShape,
     own: Sequence[OwnVector],
     terms: list[OpenTerm],
-) -> float:
+) -> float | None:
     """Open, to both parties, a number between ‖c̃ − c‖₂/(1+ε) and ‖c̃ − c‖₂."""
     await mpc.returnType(Future)
-    guard_bits = plan.parameters.guard_bits
     if 0 in mpc.held:  # the terms are public by now, so one party can subtract them
-        negated = [-term.value << guard_bits for term in terms]
-        own = [own[0].extended([term.index for term in terms], negated), *own[1:]]
+        negated = [-(term.value or 0) << plan.widths.guard for term in terms]
+        own = [own[0].extended(index_blocks([term.index for term in terms]), negated), *own[1:]]
     energy = EstimatedEnergy(mpc, secint, shape, own, derive_key(mpc.seed, "error estimate"))
     digits = mpc.np_to_bits(energy.estimate(), shape.estimate_bits)[0]
+    return await _open_root(mpc, plan, digits, energy.scale)
+
+
+def error_cost(plan: Plan, terms: int) -> Work:
+    width, work = plan.widths.energy, gate(terms, plan.widths.magnitude) + squares_cost(plan, terms)
+    if shape := plan.error_estimator:
+        width, work = shape.estimate_bits, norm_estimate.row_cost(shape, plan.field_bits)
+        work += norm_estimate.estimate_cost(plan.field_bits)
+    return work + addition_cost(1, width) + gate(width) * (width.bit_length() + 2)
+
+
+async def _open_root(mpc: AnyRuntime, plan: Plan, digits: SecureArray, scale: int) -> float | None:
+    guard_bits = plan.widths.guard
     if guard_bits:  # below one unit lies rounding noise, which depends on a and b separately
-        noise = (energy.scale << 2 * guard_bits).bit_length() - 1
-        digits = mpc.np_where(digits, np.arange(len(digits)) >= noise, 0)
-    [rounded] = await mpc.output(_leading_digits(mpc, digits, plan.error_digits))
-    return math.sqrt(rounded / energy.scale) / (1 << guard_bits)
+        noise = (scale << 2 * guard_bits).bit_length() - 1
+        digits = mpc.np_concatenate([np.zeros(noise, np.uint8), digits[noise:]])
+    rounded = _leading_digits(mpc, digits, error_digits(plan.parameters))
+    opened = await mpc.output(rounded, receivers=plan.parameters.result_to)
+    return None if opened is None else math.sqrt(opened[0] / scale) / (1 << guard_bits)
 
 
 def _leading_digits(mpc: AnyRuntime, digits: SecureArray, count: int) -> SecureArray:
-    """Keep only `count` significant digits. The exact product could be factored."""
+    """Keep only `count` significant digits. The estimator's full product could be factored."""
     any_from_here = digits
     for level in range(len(digits).bit_length()):
         any_from_here = mpc.np_where(any_from_here, 1, _shifted(mpc, any_from_here, 1 << level))
@@ -51,4 +79,4 @@ def _leading_digits(mpc: AnyRuntime, digits: SecureArray, count: int) -> SecureA
 
 
 def _shifted(mpc: AnyRuntime, digits: SecureArray, places: int) -> SecureArray:
-    return mpc.np_concatenate([digits[places:], np.zeros(places, np.uint8)])
+    return mpc.np_concatenate([digits[places:], np.zeros(min(places, len(digits)), np.uint8)])

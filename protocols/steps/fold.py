@@ -36,8 +36,6 @@ class Fold:
 
     def apply(self, vector: OwnVector) -> np.ndarray:
         shape = self._shape
-        if shape.retrieval is None:
-            return vector.dense(shape.length)[None]
         matrix = np.zeros((shape.rows, shape.length), np.int64)
         # Row by row, the scattered additions stay in cache.
         rows = self._rows(vector.indices)
@@ -54,8 +52,6 @@ class Fold:
         return matrix
 
     def footprint(self, index: int) -> Footprint:
-        if self._shape.retrieval is None:
-            return Footprint(0, np.array([index]), np.array([1]))
         block = index_blocks([index])
         places = self._places(block)[0]
         return Footprint(int(self._rows(block)[0]), places >> 1, 1 - 2 * (places & 1))

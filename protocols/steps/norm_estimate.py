@@ -13,6 +13,9 @@ import numpy as np
 from protocols.planning.estimator_shape import FACTOR_BITS, EstimatorShape
 from protocols.steps.fold import Fold, Footprint
 from protocols.twoparty.bridge import SecureArray
+from protocols.twoparty.gates.circuits import addition_cost
+from protocols.twoparty.gates.products import dot_cost
+from protocols.twoparty.gates.work import Work, gate, message
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.vectors import OwnVector
 
@@ -32,12 +35,9 @@ class EstimatedEnergy:
         self.scale = shape.scale
         self._fold = Fold(shape, seed)
         matrices = [self._fold.apply(vector) for vector in own]
-        if shape.retrieval is None:
-            self._row = mpc.input_sum(secint, [matrix[0] for matrix in matrices], shape.row_bits)
-        else:
-            self._row, self._row_number = mpc.secret_row(
-                secint, matrices, shape.row_bits, shape.retrieval
-            )
+        self._row, self._row_number = mpc.secret_row(
+            secint, matrices, shape.row_bits, shape.retrieval
+        )
         self._energy = mpc.np_vecdot(self._row, self._row)
         self._removed: list[tuple[Footprint, SecureArray]] = []
 
@@ -62,11 +62,28 @@ class EstimatedEnergy:
 
     def _sign_of(self, row: int) -> SecureArray:
         """The Hadamard matrix's entry for that row and the secret one, which is 1 or −1."""
-        if self._shape.retrieval is None:
-            return self._secint.array(np.array([1]))
         digits = row >> np.arange(len(self._row_number)) & 1
         both = self._mpc.np_where(self._row_number, digits, 0)
         even = both[:1] == 0
         for digit in range(1, len(both)):
             even = even == (both[digit : digit + 1] == 0)
         return even * 2 - 1
+
+
+def row_cost(shape: EstimatorShape, field_bits: int) -> Work:
+    """Of drawing the row and finding its energy."""
+    bits = shape.row_bits
+    work = message(2 * shape.retrieval.traffic, shape.retrieval.rounds)
+    return (
+        work + addition_cost(shape.length, bits) + dot_cost(shape.length, bits, bits, field_bits, 2)
+    )
+
+
+def estimate_cost(field_bits: int) -> Work:
+    return gate(2 * FACTOR_BITS, field_bits)
+
+
+def removal_cost(shape: EstimatorShape, field_bits: int) -> Work:
+    overlap_bits = shape.row_bits + shape.copies.bit_length()
+    work = gate(1) + gate(1, field_bits) + addition_cost(1, overlap_bits)
+    return work + gate(overlap_bits, field_bits) + gate(field_bits, field_bits)

@@ -6,8 +6,11 @@ import numpy as np
 
 from protocols.planning.plan import Plan
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
+from protocols.twoparty.gates.circuits import addition_cost, carry_cost, zero_test_cost
+from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector, digits_of, position_blocks
+from protocols.twoparty.tables.lookup import Lookup, lookup_cost
+from protocols.twoparty.vectors import OwnTable, OwnVector, digits_of, dummy_blocks, value_rows
 
 
 @coroutine
@@ -19,26 +22,51 @@ async def sample_sum(
     Each party is opened one pseudorandom address in the other's sealed table for each candidate.
     """
     await mpc.returnType((type(candidates), (len(candidates),)))
-    distinct = replace_repeats(mpc, candidates)
-    a, b = mpc.look_up(own, [distinct, distinct], plan.lookups)
-    if plan.parameters.length is None:
-        return a + b
-    # A complete table has no check bits, and answers nonsense for an index beyond the vector.
-    return mpc.np_where(mpc.np_from_bits(distinct) < plan.parameters.length, a + b, 0)
+    universe, unwanted = plan.widths.universe, repeats(mpc, candidates)
+    if _has_gap(plan):
+        unwanted = mpc.np_where(mpc.np_from_bits(candidates) < universe, unwanted, 1)
+    distinct = with_dummies(mpc, candidates, unwanted, universe)
+    tables = [value_table(plan, vector, vector.values, plan.widths.value) for vector in own]
+    a, b = mpc.look_up(tables, [distinct] * 2, plan.lookups)
+    return mpc.np_from_bits(a, signed=True) + mpc.np_from_bits(b, signed=True)
 
 
-def replace_repeats(mpc: AnyRuntime, indices: SecureArray) -> SecureArray:
-    """Turn repeats in a sorted list into dummies, or equal addresses would give them away.
+def sample_sum_cost(plan: Plan) -> Work:
+    count, widths = plan.candidates, plan.widths
+    work = distinct_lookup_cost(plan.lookups, count, widths.universe)
+    work += (carry_cost(count, widths.index) + gate(count)) * _has_gap(plan)
+    return work + addition_cost(count, widths.value + 1)
 
-    A dummy is its position in the list, under a flag bit that no real index has.
-    """
-    count, index_bits = indices.shape
-    width = max(index_bits, (count - 1).bit_length())
-    dummies = digits_of(position_blocks(np.arange(count)), width + 1)
-    dummies[:, width] = 1
-    real = mpc.np_concatenate(
-        [indices, np.zeros((count, width + 1 - index_bits), np.uint8)], axis=1
-    )
+
+def value_table(plan: Plan, vector: OwnVector, values: np.ndarray, width: int) -> OwnTable:
+    """A party that lists every position does so in order."""
+    dense = len(vector) == plan.parameters.length
+    return OwnTable(value_rows(values, width), None if dense else vector.indices)
+
+
+def repeats(mpc: AnyRuntime, indices: SecureArray) -> SecureArray:
+    """Whether each row of a sorted list equals the one before."""
     numbers = mpc.np_from_bits(indices)
-    repeated = (numbers[1:] == numbers[:-1]).reshape(-1, 1)
-    return mpc.np_concatenate([real[:1], mpc.np_where(repeated, dummies[1:], real[1:])])
+    return mpc.np_concatenate([np.zeros(1, np.uint8), numbers[1:] == numbers[:-1]])
+
+
+def with_dummies(
+    mpc: AnyRuntime, indices: SecureArray, unwanted: SecureArray, universe: int
+) -> SecureArray:
+    """Distinct dummies in place of some indices, or equal addresses would give repeats away."""
+    count, width = len(indices), (universe + len(indices)).bit_length()
+    dummies = digits_of(dummy_blocks(universe, count), width)
+    widened = mpc.np_to_bits(mpc.np_from_bits(indices), width)
+    return mpc.np_where(unwanted.reshape(-1, 1), dummies, widened)
+
+
+def distinct_lookup_cost(lookups: Sequence[Lookup], count: int, universe: int) -> Work:
+    """Of finding the repeats, replacing them, and looking all up."""
+    width = (universe + count).bit_length()
+    work = zero_test_cost(count, (universe - 1).bit_length()) + gate(count, width)
+    return work + lookup_cost(lookups, width)
+
+
+def _has_gap(plan: Plan) -> bool:
+    """Whether a candidate can lie beyond the vector, where the dummies are."""
+    return plan.widths.universe < 1 << plan.widths.index

@@ -1,74 +1,106 @@
-"""Secret terms: ranking them, and opening the ones that a method outputs.
+"""Secret terms: making them from sums, and ranking them.
 
-A secret term is a row of digits: sign, index, tag, magnitude. Equal magnitudes are ranked by index
-in a vector. Among text keys a secret random tag decides, because the order of the public hashes
-would reveal how many keys tie.
+Equal sizes are ranked by index in a vector. Among text keys a secret random tag decides, because
+the order of the public hashes would reveal how many keys tie.
 """
 
 from asyncio import Future
 from dataclasses import dataclass
+from typing import Any
 
-from protocols.oblivious.selection import select_largest
+from protocols.oblivious.digits import side_by_side, split
+from protocols.oblivious.selection import select_largest, selection_cost
 from protocols.planning.plan import Plan
+from protocols.planning.widths import Widths
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
+from protocols.twoparty.gates.circuits import addition_cost
+from protocols.twoparty.gates.work import Work
 from protocols.twoparty.symmetric import derive_key
 
 
 @dataclass(frozen=True)
-class OpenTerm:
-    """An output term. Its value has no guard bits."""
+class Terms:
+    """Each field has a row of digits for each term. `size` is the magnitude, once rounded.
 
-    index: int
-    value: int
+    `unrounded` is there if values have guard bits, and `part` is party 0's part of the value.
+    """
 
+    index: SecureArray
+    negative: SecureArray
+    size: SecureArray
+    unrounded: SecureArray | None = None
+    part: SecureArray | None = None
 
-def make_terms(mpc: AnyRuntime, plan: Plan, indices: SecureArray, sums: SecureArray) -> SecureArray:
-    """Secret terms from rows of index digits and their sums. Nothing is opened."""
-    count = len(sums)
-    if plan.parameters.guard_bits:
-        sums = _round_off(mpc, plan, sums)
-    width = plan.magnitude_bits + 1
-    fields = [mpc.np_sgn(sums, l=width, LT=True).reshape(count, 1), indices]
-    if plan.tag_bits:
-        fields.append(mpc.np_random_bits(sums.sectype, count * plan.tag_bits).reshape(count, -1))
-    fields.append(mpc.np_to_bits(mpc.np_absolute(sums, l=width), plan.magnitude_bits))
-    return mpc.np_concatenate(fields, axis=1)
+    def __len__(self) -> int:
+        return len(self.size)
 
+    def __getitem__(self, rows: slice) -> "Terms":
+        return Terms(*(None if each is None else each[rows] for each in vars(self).values()))
 
-def largest_terms(mpc: AnyRuntime, plan: Plan, terms: SecureArray) -> SecureArray:
-    """The top B secret terms, largest first. Nothing is opened."""
-    key_from = 1 + plan.index_bits if plan.tag_bits else 1
-    return select_largest(mpc, terms.reshape(1, *terms.shape), key_from, plan.parameters.top)[0]
+    def magnitudes(self, mpc: AnyRuntime) -> SecureArray:
+        return mpc.np_from_bits(self.size if self.unrounded is None else self.unrounded)
 
 
-def magnitudes(mpc: AnyRuntime, plan: Plan, terms: SecureArray) -> SecureArray:
-    return mpc.np_from_bits(terms[:, -plan.magnitude_bits :])
+def make_terms(mpc: AnyRuntime, widths: Widths, indices: SecureArray, sums: SecureArray) -> Terms:
+    """Terms from rows of index digits and their sums, best in binary. Nothing is opened."""
+    negative = mpc.np_sgn(sums, l=widths.sum, LT=True).reshape(-1, 1)
+    magnitudes = mpc.np_absolute(sums, l=widths.sum)
+    unrounded = mpc.np_to_bits(magnitudes, widths.magnitude) if widths.guard else None
+    return Terms(indices, negative, rounded(mpc, widths, magnitudes), unrounded)
 
 
-@coroutine
-async def open_terms(
-    mpc: AnyRuntime, plan: Plan, terms: SecureArray, allowed: SecureArray
-) -> list[OpenTerm]:
-    """Open the allowed terms to both parties, without their tags. The others open as zeros."""
-    await mpc.returnType(Future)
-    untagged = [terms[:, : 1 + plan.index_bits], terms[:, -plan.magnitude_bits :]]
-    shown = mpc.np_where(allowed.reshape(-1, 1), mpc.np_concatenate(untagged, axis=1), 0)
-    opened = []
-    for row in await mpc.output(mpc.np_from_bits(shown)):
-        magnitude, index = divmod(row >> 1, 1 << plan.index_bits)
-        if magnitude:
-            opened.append(OpenTerm(index, -magnitude if row & 1 else magnitude))
-    return opened
+def terms_cost(widths: Widths, count: int) -> Work:
+    """For sums that are in binary already."""
+    return addition_cost(count, widths.sum) + rounding_cost(widths, count)
 
 
-def _round_off(mpc: AnyRuntime, plan: Plan, sums: SecureArray) -> SecureArray:
-    """Round the guard bits away, since they depend on a and b separately and not just on a + b.
+def rounded(mpc: AnyRuntime, widths: Widths, magnitudes: SecureArray) -> SecureArray:
+    """Digits without the guard bits, which depend on a and b separately and not just on a + b.
 
     The boundary lies between a quarter and three quarters, at a jointly drawn place. So a whole
     number is never near it, and an exact half hardly ever.
     """
-    guard_bits = plan.parameters.guard_bits
-    draw = int.from_bytes(derive_key(mpc.seed, "rounding offset"), "little")
-    offset = (1 << guard_bits - 2) + draw % (1 << guard_bits - 1)
-    digits = mpc.np_to_bits(mpc.np_add(sums, offset), plan.sum_bits)
-    return mpc.np_from_bits(digits[:, guard_bits:], signed=True)
+    if widths.guard:
+        draw = int.from_bytes(derive_key(mpc.seed, "rounding offset"), "little")
+        offset = (1 << widths.guard - 2) + draw % (1 << widths.guard - 1)
+        magnitudes = mpc.np_add(magnitudes, offset)
+    return mpc.np_to_bits(magnitudes, widths.magnitude)[:, widths.guard :]
+
+
+def rounding_cost(widths: Widths, count: int) -> Work:
+    return addition_cost(count, widths.sum + 1) * (widths.guard > 0)
+
+
+def random_digits(mpc: AnyRuntime, sectype: Any, count: int, width: int) -> SecureArray:
+    """Rows of uniform digits that neither party knows."""
+    return mpc.np_transpose(mpc.np_random_bits(sectype, count * width).reshape(width, count))
+
+
+@coroutine
+async def rank_terms(
+    mpc: AnyRuntime, plan: Plan, terms: Terms, short_tags: SecureArray | None = None
+) -> Terms:
+    """The top B secret terms, largest first. Tags that were in use already stay on top."""
+    await mpc.returnType(Future)
+    widths, cargo = plan.widths, [terms.negative, terms.unrounded, terms.part]
+    if widths.tag:
+        missing = widths.tag - (0 if short_tags is None else short_tags.shape[1])
+        fresh = random_digits(mpc, terms.size.sectype, len(terms), missing)
+        ties, cargo = side_by_side(mpc, fresh, short_tags), [*cargo, terms.index]
+    else:
+        ties = terms.index
+    keys, carried, _ = await select_largest(
+        mpc, side_by_side(mpc, ties, terms.size), side_by_side(mpc, *cargo), plan.parameters.top
+    )
+    ties, size = split(keys, ties.shape[1])
+    negative, unrounded, part, index = split(
+        carried, *(0 if each is None else each.shape[1] for each in cargo[:3])
+    )
+    return Terms(index if widths.tag else ties, negative, size, unrounded, part)
+
+
+def ranking_cost(plan: Plan, count: int, part_bits: int = 0) -> Work:
+    widths = plan.widths
+    cargo = 1 + widths.magnitude * (widths.guard > 0) + part_bits + widths.index * (widths.tag > 0)
+    key_bits = widths.size + (widths.tag or widths.index)
+    return selection_cost(count, key_bits, cargo, plan.parameters.top)

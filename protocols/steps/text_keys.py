@@ -1,47 +1,137 @@
-"""Text keys: back to text for the output terms."""
+"""Text keys: back to text for the output terms. A key travels in a slot of fixed size."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from protocols.planning.plan import NAME_LENGTH_BYTES, Plan
 from protocols.steps.key_hash import hash_keys
 from protocols.twoparty.errors import PeerError
+from protocols.twoparty.gates.work import Work, gate, message
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import index_blocks
+from protocols.twoparty.tables.lookup import lookup_cost
+from protocols.twoparty.vectors import OwnTable, dummy_blocks, find, index_blocks
 
 MAX_KEY_BYTES = 1024
-_LENGTH_BYTES = 2
-SLOT_BYTES = _LENGTH_BYTES + MAX_KEY_BYTES
+SLOT_BYTES = NAME_LENGTH_BYTES + MAX_KEY_BYTES
+
+_KEYS_AT_ONCE = 1 << 12
+
+OwnKeys = tuple[pa.Array, np.ndarray]  # a party's keys, and their index blocks followed by dummies
 
 
-def name_terms(
-    mpc: PartyRuntime, indices: list[int], index_bits: int, own: Sequence[list[bytes | None]]
-) -> list[str]:
-    """Open the text of each output key, given what each held party has for it.
+async def name_terms(
+    mpc: PartyRuntime, plan: Plan, indices: list[int] | None, own: Sequence[OwnKeys]
+) -> list[str] | None:
+    """Open the text of each output key to whoever was opened its index."""
+    secint = mpc.SecInt(plan.secure_bits)
+    wanted, receiver = index_blocks(indices or []), plan.parameters.result_to
+    held = [_own_slots(*keys, wanted) for keys in own]
+    if receiver is not None:
+        slots = await _from_table(mpc, secint, plan, receiver, wanted, own, held)
+    elif plan.parameters.keys_only:
+        slots = await _from_either(mpc, secint, held)
+    else:
+        # A party has a key exactly when its part of the opened sum is not 0, so this tells no more.
+        sent = mpc.announce([each.tobytes() for each in held])
+        slots = np.bitwise_or(*(np.frombuffer(each, np.uint8) for each in sent))
+    if indices is None:
+        return None
+    texts = [_text(slot.tobytes()) for slot in slots.reshape(-1, SLOT_BYTES)]
+    hashes = hash_keys(pa.array(texts, pa.binary()), plan.widths.index, mpc.seed)
+    if not slots.reshape(-1, SLOT_BYTES).any(axis=1).all() or (hashes != wanted).any():
+        raise PeerError("the peer named an output key that does not match its hash")
+    return [text.decode(errors="replace") for text in texts]
 
-    Both send a slot of fixed size for every term, empty if they lack the key. That tells nothing
-    more: zeros are dropped, so a party has a key exactly when its part of the opened sum is not 0.
+
+def naming_cost(plan: Plan) -> Work:
+    top = plan.parameters.top
+    if plan.names:
+        row_bits = max(each.table.row_bits for each in plan.names)
+        return lookup_cost(plan.names, plan.widths.query) + message(top * row_bits / 4)
+    return message(2 * top * SLOT_BYTES) + gate(top, 8 * SLOT_BYTES) * plan.parameters.keys_only
+
+
+async def _from_either(mpc: PartyRuntime, secint: Any, held: Sequence[np.ndarray]) -> np.ndarray:
+    """Party 0's slot where it has the key, and otherwise party 1's. Which it was stays secret."""
+    count, of_first = len(held[0]), mpc.of(0, held)
+    if not count:
+        return held[0]
+    first, second = (
+        mpc.input_digits(secint, mpc.of(p, held), (count, 8 * SLOT_BYTES)) for p in (0, 1)
+    )
+    has_it = mpc.input_digits(
+        secint, None if of_first is None else of_first.max(axis=1) > 0, (count, 1)
+    )
+    return _packed(await mpc.output(mpc.np_where(has_it, first, second)))
+
+
+async def _from_table(
+    mpc: PartyRuntime,
+    secint: Any,
+    plan: Plan,
+    receiver: int,
+    wanted: np.ndarray,
+    own: Sequence[OwnKeys],
+    held: Sequence[np.ndarray],
+) -> np.ndarray:
+    """The receiver reads B entries of the other party's sealed keys, however many terms it has.
+
+    It asks for a dummy in place of a key that it holds, so as not to learn whether the other does.
     """
-    messages = mpc.announce([b"".join(map(_slot, texts)) for texts in own])
-    names = []
-    for number, index in enumerate(indices):
-        slots = (message[number * SLOT_BYTES : (number + 1) * SLOT_BYTES] for message in messages)
-        texts = [text for text in map(_text, slots) if text is not None]
-        if (
-            not texts
-            or (hash_keys(pa.array(texts), index_bits, mpc.seed) != index_blocks([index])).any()
-        ):
-            raise PeerError("the peer named an output key that does not match its hash")
-        names.append(texts[0].decode(errors="replace"))
-    return names
+    top, width, other = plan.parameters.top, plan.widths.query, 1 - receiver
+    row_bytes, slots = plan.names[other].table.row_bits // 8, mpc.of(receiver, held)
+    queries = None
+    if slots is not None:
+        queries, lacking = (
+            dummy_blocks(plan.widths.universe, top),
+            np.flatnonzero(~slots.any(axis=1)),
+        )
+        queries[lacking] = wanted[lacking]
+    tables = [
+        OwnTable(_slots(keys, len(blocks), row_bytes), blocks)
+        if party == other
+        else OwnTable(np.zeros((1, 1), np.uint8))
+        for party, (keys, blocks) in zip(mpc.held, own, strict=True)
+    ]
+    asked = mpc.input_digits(secint, queries, (top, width))
+    found = mpc.look_up(tables, [asked if p == other else asked[:0] for p in (0, 1)], plan.names)
+    digits = await mpc.output(found[other], receivers=receiver)
+    if slots is None:
+        return held[0]
+    slots[:, :row_bytes] |= _packed(digits)[: len(slots)]
+    return slots
 
 
-def _slot(text: bytes | None) -> bytes:
-    if text is None:
-        return bytes(SLOT_BYTES)
-    return (len(text) + 1).to_bytes(_LENGTH_BYTES, "big") + text.ljust(MAX_KEY_BYTES, b"\0")
+def _own_slots(keys: pa.Array, blocks: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Zeros for a key that this party lacks."""
+    at = find(wanted, blocks[: len(keys)])
+    slots = np.zeros((len(at), SLOT_BYTES), np.uint8)
+    slots[at >= 0] = _slots(keys.take(at[at >= 0]), int((at >= 0).sum()), SLOT_BYTES)
+    return slots
 
 
-def _text(slot: bytes) -> bytes | None:
-    length = int.from_bytes(slot[:_LENGTH_BYTES], "big") - 1
-    return slot[_LENGTH_BYTES:][:length] if length >= 0 else None
+def _slots(keys: pa.Array, count: int, size: int) -> np.ndarray:
+    """Each key's length plus one, and then its bytes. Rows beyond the keys are zeros."""
+    slots = np.zeros((count, size), np.uint8)
+    for start in range(0, len(keys), _KEYS_AT_ONCE):
+        part = keys.slice(start, _KEYS_AT_ONCE).cast(pa.large_binary())
+        ends = np.frombuffer(part.buffers()[1], np.int64)[part.offset :][: len(part) + 1]
+        rows, lengths = slots[start : start + len(part)], np.diff(ends)
+        if lengths.max() > size - NAME_LENGTH_BYTES:
+            raise ValueError(f"a key is longer than {size - NAME_LENGTH_BYTES} bytes")
+        rows[:, :NAME_LENGTH_BYTES] = (lengths + 1).astype(">u2")[:, None].view(np.uint8)
+        text = rows[:, NAME_LENGTH_BYTES:][:, : lengths.max()]
+        octets = np.frombuffer(part.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]
+        text[np.arange(text.shape[1]) < lengths[:, None]] = octets
+    return slots
+
+
+def _text(slot: bytes) -> bytes:
+    return slot[NAME_LENGTH_BYTES:][: int.from_bytes(slot[:NAME_LENGTH_BYTES], "big") - 1]
+
+
+def _packed(digits: np.ndarray) -> np.ndarray:
+    return np.packbits(digits.astype(np.uint8), axis=1, bitorder="little")

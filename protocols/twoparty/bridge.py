@@ -136,7 +136,7 @@ _LINEAR = {
     *("add", "sub", "neg", "pos", "sum", "np_add", "np_subtract", "np_negative", "np_sum"),
     *("np_getitem", "np_reshape", "np_flatten", "np_transpose", "np_swapaxes", "np_copy"),
     *("np_concatenate", "np_stack", "np_vstack", "np_hstack", "np_flip", "np_tolist"),
-    *("np_fromlist", "coroutine", "returnType", "SecInt"),
+    *("np_fromlist", "np_cumsum", "coroutine", "returnType", "SecInt"),
 }
 
 

@@ -7,23 +7,33 @@ item for each party in `held`: one item between two parties, and both in a singl
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from protocols.twoparty.bridge import SecureArray
+from protocols.twoparty.bridge import SecureArray, share_of
 from protocols.twoparty.channel import Channel
-from protocols.twoparty.gates.forms import Bits, Words, as_words, planes_of
+from protocols.twoparty.gates import products
+from protocols.twoparty.gates.forms import Bits, Words, as_words, pack_rows, planes_of, unpack_rows
 from protocols.twoparty.gates.gmw import Gates, SharedGates
-from protocols.twoparty.gates.rings import bytes_to_integers
+from protocols.twoparty.gates.rings import PrimeField
 from protocols.twoparty.retrieval.layout import Retrieval
-from protocols.twoparty.runtime import ArrayRuntime, wrap
-from protocols.twoparty.symmetric import Stream, derive_key, fresh_key
+from protocols.twoparty.runtime import ArrayRuntime, wrap, wrap_digits
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Stream, derive_key, fresh_key
+from protocols.twoparty.tables.bin_tables import (
+    Binned,
+    BinShape,
+    Matches,
+    match,
+    match_in_the_clear,
+)
 from protocols.twoparty.tables.lookup import Lookup, look_up
 from protocols.twoparty.tables.secret_row import draw_row
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnTable
 
 SEED_PART_BYTES = 32
+
+T = TypeVar("T")
 
 
 class PartyRuntime(ArrayRuntime, ABC):
@@ -34,6 +44,10 @@ class PartyRuntime(ArrayRuntime, ABC):
     def __init__(self, gates: Gates, seed: bytes) -> None:
         super().__init__(gates, seed)
         self.begin_step: Callable[[str], object] = lambda _name: None
+
+    def of(self, party: int, own: Sequence[T]) -> T | None:
+        """That party's item, if it is held here."""
+        return own[self.held.index(party)] if party in self.held else None
 
     def input_sum(
         self, secint: Any, own: Sequence[np.ndarray], width: int | None = None
@@ -48,20 +62,57 @@ class PartyRuntime(ArrayRuntime, ABC):
         return wrap(secint.array, Words(as_words(total), width))
 
     def input_digits(
-        self, secint: Any, own: Sequence[np.ndarray], shapes: Sequence[tuple[int, ...]]
+        self, secint: Any, rows: np.ndarray | None, shape: tuple[int, int]
+    ) -> SecureArray:
+        """The low binary digits of one party's rows of any integer type. The other gives None."""
+        if rows is None:
+            return wrap_digits(secint.array, np.zeros(shape[::-1], np.uint8))
+        octets = np.ascontiguousarray(rows if rows.ndim > 1 else rows[:, None]).view(np.uint8)
+        return wrap_digits(secint.array, unpack_rows(octets, shape[1]))
+
+    def own_dot(
+        self, owner: int, own: np.ndarray | None, width: int, others: SecureArray
+    ) -> SecureArray:
+        """The inner product of one party's signed numbers of that width with secret words."""
+        planes = np.zeros((width, len(others)), np.uint8) if own is None else planes_of(own, width)
+        field = PrimeField(others.sectype.field.modulus)
+        total = products.dot(self.gates, Bits(planes, True), share_of(others), field, owner)
+        return self._from_additive(type(others), total)
+
+    def own_shares(self, digits: SecureArray, rows: int) -> list[np.ndarray]:
+        """Each held party's share of secret digits, packed into that many equal rows of bytes."""
+        planes = self._digit_planes(digits).reshape(digits.shape[1], rows, -1)
+        packed = pack_rows(planes.transpose(2, 0, 1).reshape(-1, rows))
+        return [packed, *(np.zeros_like(packed) for _ in self.held[1:])]
+
+    def look_up(
+        self, own: Sequence[OwnTable], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
     ) -> list[SecureArray]:
-        """Each party's array of binary digits. The other party's share of it is zero."""
-        given = dict(zip(self.held, own, strict=True))
+        """Each party's rows at its list of distinct secret indices, all as rows of digits."""
+        found = self._look_up(own, [self._digit_planes(each) for each in indices], layouts)
+        return [wrap_digits(type(indices[0]), planes) for planes in found]
+
+    def match(
+        self, secint: Any, own: Sequence[Binned], shape: BinShape, width: int
+    ) -> list[tuple[SecureArray, SecureArray]]:
+        """For each listing's bins: whether the holder has that key, and its value or zero."""
         return [
-            wrap(secint.array, Bits(given.get(party, np.zeros(shape, np.uint8))[None]))
-            for party, shape in enumerate(shapes)
+            (
+                wrap(secint.array, Bits(matched[None])),
+                wrap(secint.array, Words(values, width, 8 * listing.value_bytes)),
+            )
+            for (matched, values), listing in zip(
+                self._match(own, shape), shape.listings, strict=True
+            )
         ]
 
     @abstractmethod
-    def look_up(
-        self, own: Sequence[OwnVector], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
-    ) -> list[SecureArray]:
-        """Each party's values at its list of distinct secret indices, as rows of binary digits."""
+    def _look_up(
+        self, own: Sequence[OwnTable], indices: Sequence[np.ndarray], layouts: Sequence[Lookup]
+    ) -> list[np.ndarray]: ...
+
+    @abstractmethod
+    def _match(self, own: Sequence[Binned], shape: BinShape) -> list[Matches]: ...
 
     @abstractmethod
     def secret_row(
@@ -86,12 +137,13 @@ class TwoPartyRuntime(PartyRuntime):
         super().__init__(SharedGates(channel, seed), seed)
         self._retrieval_seeds = Stream(derive_key(seed, "retrieval"))
 
-    def look_up(
-        self, own: Sequence[OwnVector], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
-    ) -> list[SecureArray]:
-        digits = [self._bits(each).planes[0] for each in indices]
-        values = look_up(self.gates, own[0], digits, layouts, self._retrieval_seed())
-        return [wrap(type(indices[0]), Bits(planes, signed=True)) for planes in values]
+    def _look_up(
+        self, own: Sequence[OwnTable], indices: Sequence[np.ndarray], layouts: Sequence[Lookup]
+    ) -> list[np.ndarray]:
+        return look_up(self.gates, own[0], indices, layouts, self._retrieval_seed())
+
+    def _match(self, own: Sequence[Binned], shape: BinShape) -> list[Matches]:
+        return match(self.gates, own[0], shape)
 
     def secret_row(
         self, secint: Any, own: Sequence[np.ndarray], width: int, layout: Retrieval
@@ -119,16 +171,17 @@ class LocalRuntime(PartyRuntime):
         stream = Stream(derive_key(coins or fresh_key(), "coins"))
         super().__init__(Gates(stream), derive_key(seed or fresh_key(), "seed"))
 
-    def look_up(
-        self, own: Sequence[OwnVector], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
-    ) -> list[SecureArray]:
-        results = []
-        for vector, digits, layout in zip(own, indices, layouts, strict=True):
-            rows = np.packbits(self._bits(digits).planes[0], axis=1, bitorder="little")
-            wanted = bytes_to_integers(rows).tolist()
-            planes = planes_of(vector.values_at(wanted), layout.table.value_bits)
-            results.append(wrap(type(digits), Bits(planes, signed=True)))
-        return results
+    def _look_up(
+        self, own: Sequence[OwnTable], indices: Sequence[np.ndarray], layouts: Sequence[Lookup]
+    ) -> list[np.ndarray]:
+        found = []
+        for table, planes, layout in zip(own, indices, layouts, strict=True):
+            blocks = pack_rows(Bits(planes).resized(8 * BLOCK_BYTES)).view(WORD)
+            found.append(unpack_rows(table.rows_at(blocks), layout.table.row_bits))
+        return found
+
+    def _match(self, own: Sequence[Binned], shape: BinShape) -> list[Matches]:
+        return match_in_the_clear(own, shape)
 
     def secret_row(
         self, secint: Any, own: Sequence[np.ndarray], width: int, layout: Retrieval

@@ -23,15 +23,17 @@ from protocols.twoparty.bridge import (
     share_of,
     with_share,
 )
-from protocols.twoparty.gates import circuits, forms
+from protocols.twoparty.gates import circuits, forms, products
 from protocols.twoparty.gates.forms import Bits, Words
 from protocols.twoparty.gates.gmw import Gates
+from protocols.twoparty.gates.products import broadcast_planes
 from protocols.twoparty.gates.rings import PrimeField, WordRing
+from protocols.twoparty.gates.shuffle import shuffle
+from protocols.twoparty.gates.work import whole_bytes
 from protocols.twoparty.symmetric import Stream, derive_key
 
 # A number leaves the field wrongly with probability below 2^-SPARE_FIELD_BITS.
 SPARE_FIELD_BITS = 112
-DOT_CHUNK = 1 << 21
 
 
 @functools.cache
@@ -96,7 +98,9 @@ class ArrayRuntime(SequentialRuntime):
         numbers = [self._bits(operand) for operand in operands]
         width, signed = forms.common_type(numbers)
         shape = np.broadcast_shapes(*(number.shape for number in numbers))
-        return [_broadcast(number.resized(width + spare), shape) for number in numbers], signed
+        return [
+            broadcast_planes(number.resized(width + spare), shape) for number in numbers
+        ], signed
 
     # Input and output
 
@@ -109,12 +113,19 @@ class ArrayRuntime(SequentialRuntime):
         own = share_of(x).value if senders == self.pid else np.zeros(x.shape, dtype=object)
         return self._from_additive(type(x), own)
 
-    def output(self, a: SecureArray) -> Awaitable[Any]:
-        """Open a secure array or number to both parties, as Python integers."""
-        if _form(a) is None:
+    def output(self, a: SecureArray, receivers: int | None = None) -> Awaitable[Any]:
+        """Open a secure array or number, as Python integers. Any other party gets None."""
+        if _form(a) is None and receivers is None:
             return ready(_field(a).centred(self.gates.open_sum(self._additive(a), _field(a))))
         bits = self._bits(a)
-        return ready((self.gates.open(bits.planes) * forms.digit_weights(bits)).sum(axis=0))
+        if receivers is None or self.gates.alone:
+            planes = self.gates.open(bits.planes)
+        elif receivers == self.pid:  # it sends zeros in place of its share
+            planes = self.gates.open(np.zeros_like(bits.planes)) ^ bits.planes
+        else:
+            self.gates.open(bits.planes)
+            return ready(None)
+        return ready((planes * forms.digit_weights(bits)).sum(axis=0))
 
     def np_random_bits(self, sectype: Any, count: int) -> SecureArray:
         """Uniform bits that neither party knows."""
@@ -145,6 +156,19 @@ class ArrayRuntime(SequentialRuntime):
         moved = self._rearranged(a, lambda planes: planes.reshape(len(planes), *sizes, order=order))
         return super().np_reshape(a, shape, order) if moved is None else moved
 
+    def np_transpose(self, a: SecureArray, axes: Any = None) -> SecureArray:
+        order = (0, *(1 + axis for axis in axes or reversed(range(a.ndim))))
+        moved = self._rearranged(a, lambda planes: planes.transpose(order))
+        return super().np_transpose(a, axes) if moved is None else moved
+
+    def np_shuffle(self, digits: SecureArray) -> SecureArray:
+        """Rows of binary digits, in a uniformly random order that neither party knows."""
+        rows = shuffle(self.gates, forms.pack_rows(self._digit_planes(digits)))
+        return wrap_digits(type(digits), forms.unpack_rows(rows, digits.shape[1]))
+
+    def _digit_planes(self, digits: SecureArray) -> np.ndarray:
+        return self._bits(digits, 1).planes[0].T
+
     def np_concatenate(self, arrays: Sequence[Any], axis: int = 0) -> SecureArray:
         if not _binary(*arrays):
             return super().np_concatenate(arrays, axis)
@@ -157,7 +181,7 @@ class ArrayRuntime(SequentialRuntime):
         """The digits of a modulo 2^l, lowest first, on a new last axis."""
         width = l or _sectype(a).bit_length
         digits = np.moveaxis(self._bits(a, width).resized(width), 0, -1)
-        return wrap(type(a), Bits(np.ascontiguousarray(digits)[None]))
+        return wrap(type(a), Bits(digits[None]))
 
     def np_from_bits(self, digits: SecureArray, signed: bool = False) -> SecureArray:
         planes = np.moveaxis(self._bits(digits, 1).planes[0], -1, 0)
@@ -226,7 +250,7 @@ class ArrayRuntime(SequentialRuntime):
             return condition * (a - b) + b
         (x, y), signed = self._aligned(a, b)
         chosen = self._masked(condition, x ^ y)
-        return wrap(type(condition), Bits(chosen ^ _broadcast(y, chosen.shape[1:]), signed))
+        return wrap(type(condition), Bits(chosen ^ broadcast_planes(y, chosen.shape[1:]), signed))
 
     def np_if_swap(self, condition: SecureArray, a: Any, b: Any) -> list[SecureArray]:
         if not _binary(condition, a, b):
@@ -235,7 +259,7 @@ class ArrayRuntime(SequentialRuntime):
         (x, y), signed = self._aligned(a, b)
         change = self._masked(condition, x ^ y)
         return [
-            wrap(type(condition), Bits(change ^ _broadcast(z, change.shape[1:]), signed))
+            wrap(type(condition), Bits(change ^ broadcast_planes(z, change.shape[1:]), signed))
             for z in (x, y)
         ]
 
@@ -248,16 +272,18 @@ class ArrayRuntime(SequentialRuntime):
         while leading and bits.shape[leading - 1] == 1:
             leading -= 1
         bits = np.broadcast_to(bits.reshape(bits.shape[:leading]), shape[:leading]).reshape(-1)
-        digits = np.moveaxis(_broadcast(planes, shape), 0, -1)
+        digits = np.moveaxis(broadcast_planes(planes, shape), 0, -1)
         width = math.prod(digits.shape[leading:])
-        rows = np.packbits(digits.reshape(len(bits), width), axis=1, bitorder="little")
-        rows = self.gates.select(bits, rows, width)
-        kept = np.unpackbits(rows, axis=1, count=width, bitorder="little")
-        return np.moveaxis(kept.reshape(digits.shape), -1, 0)
+        rows = self.gates.select(bits, forms.pack_rows(digits.reshape(len(bits), width).T), width)
+        return np.moveaxis(forms.unpack_rows(rows, width).T.reshape(digits.shape), -1, 0)
 
     # Arithmetic
 
     def np_add(self, a: Any, b: Any) -> SecureArray:
+        if isinstance(first := _form(a), Words) and isinstance(second := _form(b), Words):
+            width = max(first.width, second.width) + 1
+            if width <= (ring_bits := min(first.ring_bits, second.ring_bits)):
+                return wrap(type(a), Words(first.words + second.words, width, ring_bits))
         if not _binary(a, b):
             return super().np_add(a, b)
         (x, y), signed = self._aligned(a, b, spare=1)
@@ -269,10 +295,13 @@ class ArrayRuntime(SequentialRuntime):
             a, b = b, a
         if not is_secure(b):
             return self._from_additive(array_type, self._additive(a) * _integers(b))
+        if _binary(a, b):
+            product = products.product(self.gates, self._bits(a), self._bits(b), _field(a))
+            return self._from_additive(array_type, product)
         shape = np.broadcast_shapes(getattr(a, "shape", ()), getattr(b, "shape", ()))
         factors = np.broadcast_to(self._additive(b), shape)
         if isinstance(form := _form(a), Bits):
-            digits = Bits(_broadcast(form.planes, shape), form.signed)
+            digits = Bits(broadcast_planes(form.planes, shape), form.signed)
             product = forms.weighted_sum(self.gates, digits, factors, _field(a))
         else:
             others = np.broadcast_to(self._additive(a), shape)
@@ -282,8 +311,9 @@ class ArrayRuntime(SequentialRuntime):
     def np_vecdot(self, a: SecureArray, b: Any) -> SecureArray:
         """The inner product of two vectors, as an array of one element."""
         form, other = _whole_words(a), _whole_words(b)
-        if form and other:
-            return self._secret_dot(a, other)
+        if form and other and other.width < 64:
+            total = products.dot(self.gates, self._bits(a), other, _field(a))
+            return self._from_additive(type(a), total)
         if form and not is_secure(b):
             width = form.width + int(np.abs(b).sum()).bit_length()
             if width <= 64:
@@ -291,22 +321,13 @@ class ArrayRuntime(SequentialRuntime):
                 return wrap(type(a), Words(total, width))
         return self.np_sum(self.np_multiply(a, b), keepdims=True)
 
-    def _secret_dot(self, a: SecureArray, other: Words) -> SecureArray:
-        """Multiplies by one digit of `a` at a time, and sums in words for as long as that fits."""
-        digits = self._bits(a)
-        starts = np.arange(0, a.size, min(1 << (64 - other.width), a.size))
-        step = max(DOT_CHUNK // a.size, 1)
-        sums = []
-        for at in range(0, len(digits.planes), step):
-            planes = digits.planes[at : at + step]
-            words = np.broadcast_to(other.words, planes.shape)
-            products = forms.times_bits(self.gates, planes, words, WordRing(8))
-            sums.append(np.add.reduceat(products, starts, axis=1))
-        parts = wrap(type(a), self._bits(wrap(type(a), Words(np.concatenate(sums), 64))))
-        while (half := parts.shape[1] // 2) > 0:
-            paired = parts[:, :half] + parts[:, half : 2 * half]
-            parts = self.np_concatenate([paired, parts[:, 2 * half :]], axis=1)
-        return self.np_sum(parts * forms.digit_weights(digits), axis=0)
+    def np_signed_sums(self, negated: SecureArray, values: Any, width: int) -> SecureArray:
+        """Σ ±values for each row of secret bits, modulo 2^width, which is at most 2^64."""
+        words = products.to_words(self.gates, self._bits(values)).words
+        bits, ring = self._bits(negated).planes[0], WordRing(whole_bytes(width))
+        taken = forms.times_bits(self.gates, bits, np.broadcast_to(words, bits.shape), ring)
+        sums = (words - taken - taken).sum(axis=-1)
+        return wrap(type(negated), Words(sums, width, 8 * ring.pad_bytes))
 
 
 def _form(value: Any) -> Bits | Words | None:
@@ -349,15 +370,13 @@ def wrap(array_type: Any, form: Bits | Words) -> SecureArray:
     return with_share(array_type, form, form.shape)
 
 
+def wrap_digits(array_type: Any, planes: np.ndarray) -> SecureArray:
+    """A row of binary digits for each number that has these planes."""
+    return wrap(array_type, Bits(planes.T[None]))
+
+
 def _wrap_bit(like: SecureArray, bit: np.ndarray) -> SecureArray:
     return wrap(type(like), Bits(bit[None]))
-
-
-def _broadcast(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    padding = (1,) * (len(shape) + 1 - planes.ndim)
-    return np.broadcast_to(
-        planes.reshape(len(planes), *padding, *planes.shape[1:]), (len(planes), *shape)
-    )
 
 
 def _negated(planes: np.ndarray) -> np.ndarray:

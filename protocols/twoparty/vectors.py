@@ -1,7 +1,6 @@
 """One party's own data, in the clear, and the encodings of an index."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ _WORD_MASK = (1 << 64) - 1
 
 @dataclass(frozen=True)
 class OwnVector:
-    """Entries of one party's vector: an index block and an int64 value for each."""
+    """Entries of one party's vector: a distinct index block and an int64 value for each."""
 
     indices: np.ndarray
     values: np.ndarray
@@ -21,37 +20,43 @@ class OwnVector:
     def __len__(self) -> int:
         return len(self.values)
 
-    def extended(self, indices: list[int], values: ArrayLike) -> "OwnVector":
+    def extended(self, indices: np.ndarray, values: ArrayLike) -> "OwnVector":
         more = np.asarray(values, np.int64)
-        return OwnVector(
-            np.vstack([self.indices, index_blocks(indices)]), np.hstack([self.values, more])
-        )
+        return OwnVector(np.vstack([self.indices, indices]), np.hstack([self.values, more]))
 
     def dense(self, length: int) -> np.ndarray:
-        """The whole vector, for indices that are positions. Repeats add up."""
-        values = np.zeros(length, np.int64)
-        np.add.at(values, self.indices.view(np.int64)[:, 0], self.values)
-        return values
+        """The whole vector, for indices that are positions. Any beyond its end must hold zero."""
+        values = np.zeros(length + 1, np.int64)
+        values[self.indices.view(np.int64)[:, 0].clip(max=length)] = self.values
+        return values[:length]
 
-    def positions_of(self, indices: list[int]) -> np.ndarray:
-        """Where this party stores each index, or −1 where it does not hold it."""
-        order, low_words = self._sorted
-        wanted = index_blocks(indices)
-        first, end = (low_words.searchsorted(wanted[:, 0], side) for side in ("left", "right"))
-        positions = np.full(len(indices), -1)
-        for number in np.flatnonzero(end > first):
-            for position in order[first[number] : end[number]]:
-                if self.indices[position, 1] == wanted[number, 1]:
-                    positions[number] = position
-        return positions
 
-    def values_at(self, indices: list[int]) -> np.ndarray:
-        return np.array([self.values[at] if at >= 0 else 0 for at in self.positions_of(indices)])
+@dataclass(frozen=True)
+class OwnTable:
+    """Rows of bytes, under distinct index blocks or else under their own numbers."""
 
-    @cached_property
-    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
-        order = np.argsort(self.indices[:, 0])
-        return order, self.indices[order, 0]
+    rows: np.ndarray
+    indices: np.ndarray | None = None
+
+    def index_blocks(self, part: slice) -> np.ndarray:
+        if self.indices is None:
+            return position_blocks(np.arange(part.start, part.stop))
+        return self.indices[part]
+
+    def rows_at(self, wanted: np.ndarray) -> np.ndarray:
+        """The row of each index block, and zeros where there is none."""
+        at = wanted.view(np.int64)[:, 0] if self.indices is None else find(wanted, self.indices)
+        present = (at >= 0) & (at < len(self.rows))
+        rows = np.zeros((len(wanted), self.rows.shape[1]), np.uint8)
+        rows[present] = self.rows[at[present]]
+        return rows
+
+
+def find(wanted: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Where each wanted block is among the indices, or −1."""
+    likely = np.flatnonzero(np.isin(indices[:, 0], wanted[:, 0]))
+    places = dict(zip(map(tuple, indices[likely].tolist()), likely.tolist(), strict=True))
+    return np.array([places.get(tuple(block), -1) for block in wanted.tolist()], np.int64)
 
 
 def index_blocks(indices: list[int]) -> np.ndarray:
@@ -62,6 +67,16 @@ def position_blocks(positions: np.ndarray) -> np.ndarray:
     blocks = np.zeros((len(positions), 2), WORD)
     blocks[:, 0] = positions
     return blocks
+
+
+def dummy_blocks(universe: int, count: int) -> np.ndarray:
+    """The first indices past the real ones. A universe beyond 2^63 must be a power of two."""
+    return position_blocks(np.arange(count)) + index_blocks([universe])
+
+
+def value_rows(values: np.ndarray, width: int) -> np.ndarray:
+    """The bytes that hold the low `width` bits of each int64."""
+    return np.ascontiguousarray(values, "<i8")[:, None].view(np.uint8)[:, : -(-width // 8)]
 
 
 def digits_of(numbers: np.ndarray, width: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from protocols.planning.parameters import Parameters
 from protocols.planning.plan import make_plan
 from protocols.run import find_terms
+from protocols.steps.own_vector import padded
 from protocols.twoparty.channel import Channel
 from protocols.twoparty.parties import LocalRuntime, TwoPartyRuntime
 from protocols.twoparty.vectors import OwnVector, index_blocks
@@ -38,10 +39,10 @@ def local_runtime(seed=0, coins=0):
     return LocalRuntime(b"seed %d" % seed, b"coins %d" % coins)
 
 
-def plan_for(a, b, length=None, entries=None, **options):
+def plan_for(a, b, length=None, entries=None, exact_energy=True, **options):
     """With a length and no bounds on entries, both vectors are dense."""
     bounds = (length, length) if length else (max(len(a), 1), max(len(b), 1))
-    return make_plan(Parameters(entries or bounds, length, **options))
+    return make_plan(Parameters(entries or bounds, length, **options), exact_energy)
 
 
 def own_vector(values, complete_length=None):
@@ -50,14 +51,25 @@ def own_vector(values, complete_length=None):
     return OwnVector(index_blocks(list(values)), np.array(list(values.values()), np.int64))
 
 
+def as_announced(plan, party, values):
+    """Indices stand for themselves, also where the plan is for text keys."""
+    bound = plan.parameters.entries[party]
+    vector = own_vector(values, bound if bound == plan.parameters.length else None)
+    return padded(vector, plan.widths.universe, bound)
+
+
 def main_for(plan, a, b):
-    length, entries = plan.parameters.length, plan.parameters.entries
+    return lambda mpc: find_terms(mpc, plan, [as_announced(plan, p, (a, b)[p]) for p in mpc.held])
 
-    def main(mpc):
-        own = [own_vector((a, b)[p], length if entries[p] == length else None) for p in mpc.held]
-        return find_terms(mpc, plan, own)
 
-    return main
+def secret_digits(mpc, numbers, width):
+    """Party 0's numbers, as rows of digits."""
+    rows = index_blocks([int(number) for number in numbers]) if 0 in mpc.held else None
+    return mpc.input_digits(mpc.SecInt(128), rows, (len(numbers), width))
+
+
+async def opened(mpc, digits):
+    return (await mpc.output(mpc.np_from_bits(digits))).tolist()
 
 
 def run_locally(plan, a, b, seed=0):

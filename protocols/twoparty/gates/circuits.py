@@ -9,8 +9,9 @@ rounds, and carries ripple, which sends less. Nothing is opened.
 import numpy as np
 
 from protocols.twoparty.gates.gmw import Gates
+from protocols.twoparty.gates.work import Work, gate
 
-RIPPLE_COMPARISONS_FROM = 1 << 19
+RIPPLE_COMPARISONS_FROM = 1 << 18
 RIPPLE_ADDITIONS_FROM = 1 << 16
 
 
@@ -30,6 +31,13 @@ def carry_out(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return gives[0]
 
 
+def carry_cost(count: int, width: int) -> Work:
+    """Of `carry_out`, and so of a comparison."""
+    if count >= RIPPLE_COMPARISONS_FROM:
+        return gate(count) * width
+    return _halving_cost(count, width + 1, payload=2)
+
+
 def add(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray | None = None) -> np.ndarray:
     """x + y + carry, modulo 2 to the number of planes."""
     if carry is None:
@@ -42,6 +50,16 @@ def add(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray | None = N
         carry = _ripple(gates, x[bit], y[bit], carry)
         total[bit + 1] ^= carry
     return total
+
+
+def addition_cost(count: int, width: int) -> Work:
+    if count >= RIPPLE_ADDITIONS_FROM:
+        return gate(count) * (width - 1)
+    work, spans = Work(), width
+    while spans > 1:
+        work += gate(count * (spans // 2), 2) + gate(count * ((spans - 1) // 2)) * (spans > 2)
+        spans //= 2
+    return work
 
 
 def negate_if(gates: Gates, condition: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -61,6 +79,18 @@ def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
         joined = gates.both(clear[:half], clear[half : 2 * half])
         clear = np.concatenate([joined, clear[2 * half :]])
     return clear[0]
+
+
+def zero_test_cost(count: int, width: int) -> Work:
+    return _halving_cost(count, width, payload=1)
+
+
+def _halving_cost(count: int, width: int, payload: int) -> Work:
+    work = Work()
+    while width > 1:
+        work += gate(count * (width // 2), payload)
+        width -= width // 2
+    return work
 
 
 def _ripple(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from protocols.twoparty.gates.rings import (
     bytes_to_integers,
     integers_to_bytes,
 )
+from protocols.twoparty.gates.work import whole_bytes
 from protocols.twoparty.symmetric import WORD, Stream
 
 
@@ -70,16 +71,30 @@ def planes_of(numbers: np.ndarray, width: int) -> np.ndarray:
     if numbers.dtype == object or width > 64:
         numbers = np.asarray(numbers.astype(object, copy=False) & (1 << width) - 1, dtype=object)
     if width > 64:
-        rows = integers_to_bytes(numbers.reshape(-1), -(-width // 8))
+        rows = integers_to_bytes(numbers.reshape(-1), whole_bytes(width))
     else:
         words = WORD if numbers.dtype == object else "<i8"
         rows = np.ascontiguousarray(numbers, words).reshape(-1, 1).view(np.uint8)
+    return unpack_rows(rows, width).reshape(width, *numbers.shape)
+
+
+def unpack_rows(rows: np.ndarray, width: int) -> np.ndarray:
+    """The first `width` bit planes of rows of bytes."""
+    octets = np.ascontiguousarray(rows[:, : whole_bytes(width)].T)
     planes = np.empty((width, len(rows)), np.uint8)
-    for low in range(0, width, 8):
-        byte = np.ascontiguousarray(rows[:, low // 8])
-        for bit in range(low, min(low + 8, width)):
-            np.not_equal(byte & (1 << bit - low), 0, out=planes[bit].view(bool))
-    return planes.reshape(width, *numbers.shape)
+    for bit in range(min(width, 8)):
+        these = planes[bit::8]
+        np.not_equal(octets[: len(these)] & (1 << bit), 0, out=these.view(bool))
+    return planes
+
+
+def pack_rows(planes: np.ndarray) -> np.ndarray:
+    """The rows of bytes that have these bit planes."""
+    octets = np.zeros((whole_bytes(len(planes)), planes.shape[1]), np.uint8)
+    for bit in range(min(len(planes), 8)):
+        these = planes[bit::8]
+        octets[: len(these)] |= these * np.uint8(1 << bit)
+    return np.ascontiguousarray(octets.T)
 
 
 def digit_weights(bits: Bits) -> np.ndarray:
@@ -128,14 +143,20 @@ def integer_shares(gates: Gates, share: np.ndarray, field: PrimeField, coins: St
     return field.reduce(share - shift) - field.prime
 
 
-def times_bits(gates: Gates, bits: np.ndarray, shares: np.ndarray, ring: Ring) -> np.ndarray:
-    """Additive shares of secret bits times secret numbers: (b₀ ⊕ b₁)y = b₀y + b₁(1 − 2b₀)y."""
-    return np.where(bits, shares, 0) + gates.cross(bits, np.where(bits, -shares, shares), ring)
+def times_bits(
+    gates: Gates, bits: np.ndarray, shares: np.ndarray, ring: Ring, owner: int | None = None
+) -> np.ndarray:
+    """Additive shares of secret bits times secret numbers: (b₀ ⊕ b₁)y = b₀y + b₁(1 − 2b₀)y.
+
+    Bits that have an `owner`, and so are zeros at the other party, take half the traffic.
+    """
+    own_part = shares * bits
+    return own_part + gates.cross(bits, shares - own_part - own_part, ring, chooser=owner)
 
 
 def choose_rows(gates: Gates, bits: np.ndarray, chosen: Words, otherwise: Words) -> Words:
     """Rows of one array or the other, by a secret bit for each. Only the bytes in use are sent."""
-    ring = WordRing(-(-chosen.width // 8))
+    ring = WordRing(whole_bytes(chosen.width))
     change = times_bits(gates, bits, chosen.words - otherwise.words, ring)
     return Words(otherwise.words + change, chosen.width, 8 * ring.pad_bytes)
 

@@ -210,7 +210,7 @@ def test_counts_is_suggested_only_before_a_sketch_of_counts(run_here, rows, opti
         ("--max-keys 2^24", "sketch", [2**24, 2**24]),
         ("--length 100 --peer-keys 1000", "exact", [100, 100]),
         ("--length 2^62 --max-keys 50", "exact", [50, 50]),
-        ("--length 1e6 --basis haar", "sketch", [2**20, 2**20]),
+        ("--length 4e6 --basis haar", "sketch", [2**22, 2**22]),
     ],
 )
 def test_a_plan_needs_no_peer(run_here, flags, method, bounds):

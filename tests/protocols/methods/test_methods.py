@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import pytest
 
+from protocols.planning.plan import error_digits
 from tests.protocols import reference
 from tests.protocols.harness import pairs, plan_for, run_locally, run_privately
 
@@ -31,7 +32,8 @@ def check(plan, a, b, outcome):
         assert len(terms) == len(best)
     else:
         fewest, most = (len(reference.qualified(c, top, each)) for each in (theta, theta / 2))
-        assert fewest <= len(terms) <= most
+        assert fewest <= len(terms) <= (len(best) if plan.samples else most)
+        assert len(terms) == fewest or not (plan.sketch and plan.energy)
     if parameters.method == "counts" and parameters.length:
         assert terms == reference.counts_rule(a, b, top, theta)
     for power in (1, 2):
@@ -42,7 +44,7 @@ def check(plan, a, b, outcome):
         assert true_error / (1 + parameters.epsilon) <= outcome.error <= true_error
 
 
-def random_case(seed, method):
+def random_case(seed, method, exact_energy=True):
     """Power laws of varied slope, so that runs stop anywhere from no term to all of them."""
     rng = random.Random(seed)
     length = rng.choice([None, 7, 300, 2**40])
@@ -59,13 +61,20 @@ def random_case(seed, method):
     a, b = side(), side()
     entries = (len(a) + 1, len(b) + 1) if length == 2**40 else None
     options = {"top": rng.randint(1, 6), "epsilon": Fraction(rng.choice([2, 5, 10]), 10)}
-    return plan_for(a, b, length, entries, method=method, **options), a, b
+    return plan_for(a, b, length, entries, exact_energy, method=method, **options), a, b
 
 
 @pytest.mark.parametrize("method", ["sketch", "counts", "exact"])
 @pytest.mark.parametrize("seed", range(40))
 def test_random_inputs(method, seed):
     plan, a, b = random_case(seed, method)
+    check(plan, a, b, run_locally(plan, a, b, seed))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_inputs_without_the_exact_energy(seed):
+    plan, a, b = random_case(seed, "sketch", exact_energy=False)
+    assert bool(plan.samples) == (plan.parameters.length in (7, 300)) != bool(plan.loop_estimator)
     check(plan, a, b, run_locally(plan, a, b, seed))
 
 
@@ -135,10 +144,26 @@ def test_hard_cases_as_keys(method, a, b, expected):
     assert len(outcome.terms) == len(expected)
 
 
+@pytest.mark.parametrize("a, b, expected", (NEVER_NEGATIVE | SIGNED).values())
+def test_hard_cases_with_secret_samples(a, b, expected):
+    plan = plan_for(a, b, 64, exact_energy=False, top=3, security=20)
+    assert pairs(run_locally(plan, a, b)) == expected
+
+
+@pytest.mark.parametrize("length", [64, None])
 @pytest.mark.parametrize("method, a, b, expected", HARD)
-def test_hard_cases_between_two_parties(method, a, b, expected):
-    plan = plan_for(a, b, 64, method=method, top=3, epsilon=Fraction(2), security=20)
+def test_hard_cases_between_two_parties(method, a, b, expected, length):
+    plan = plan_for(a, b, length, method=method, top=3, epsilon=Fraction(2), security=20)
     check(plan, a, b, run_privately(plan, a, b))
+
+
+@pytest.mark.parametrize("length, entries", [(100, None), (100, (100, 70)), (None, None)])
+def test_the_loop_without_the_exact_energy_between_two_parties(length, entries):
+    a, b = {5: M, 6: -3000, 99: 7, **flat(9, range(10, 70))}, {5: M, 6: -1000, 0: 3999}
+    plan = plan_for(
+        a, b, length, entries, False, top=4, epsilon=Fraction(2), security=16, pir=False
+    )
+    assert pairs(run_privately(plan, a, b))[:3] == [(5, 2 * M), (6, -4000), (0, 3999)]
 
 
 @pytest.mark.parametrize("method, found", [("sketch", 0), ("counts", 0), ("exact", 3)])
@@ -172,23 +197,24 @@ def test_sparse_inputs_at_the_widest_limits_between_two_parties(method, length, 
 
 
 @pytest.mark.parametrize("method", ["sketch", "counts", "exact"])
-@pytest.mark.parametrize(
-    "length, epsilon", [(200, "1/2"), (200, "1/50"), (None, "1/2"), (None, "1/10")]
-)
-def test_error_estimate_is_in_range(method, length, epsilon):
+@pytest.mark.parametrize("length", [200, None])
+@pytest.mark.parametrize("epsilon, exact", [("1/2", True), ("1/50", True), ("1/2", False)])
+def test_error_estimate_is_in_range(method, length, epsilon, exact):
     a, b = {i: 10**6 // (i + 1) for i in range(200)}, {i: i for i in range(1, 150)}
-    plan = plan_for(a, b, length, method=method, top=2, epsilon=Fraction(epsilon), error=True)
-    for seed in range(2):
-        check(plan, a, b, run_locally(plan, a, b, seed))
+    plan = plan_for(
+        a, b, length, None, exact, method=method, top=2, epsilon=Fraction(epsilon), error=True
+    )
+    check(plan, a, b, run_locally(plan, a, b))
 
 
-def test_error_estimate_between_two_parties_has_few_digits():
+@pytest.mark.parametrize("exact", [True, False])
+def test_error_estimate_between_two_parties_has_few_digits(exact):
     a, b = {i: 10**6 // (i + 1) for i in range(200)}, {0: -7, 150: 999}
-    plan = plan_for(a, b, method="exact", top=2, error=True, pir=False)
+    plan = plan_for(a, b, exact_energy=exact, method="exact", top=2, error=True, pir=False)
     outcome = run_privately(plan, a, b)
     check(plan, a, b, outcome)
-    mantissa, _ = math.frexp(outcome.error**2 * plan.error_estimator.scale)
-    digits = mantissa * 2**plan.error_digits
+    mantissa, _ = math.frexp(outcome.error**2 * (1 if exact else plan.error_estimator.scale))
+    digits = mantissa * 2 ** error_digits(plan.parameters)
     assert digits == pytest.approx(round(digits), abs=1e-9)
 
 
@@ -198,12 +224,13 @@ def test_error_is_not_opened_unless_asked():
 
 @pytest.mark.parametrize("length", [700, None])
 def test_exact_keeps_the_best_across_batches(monkeypatch, length):
-    monkeypatch.setattr("protocols.planning.plan._TERMS_AT_ONCE", 200)
-    monkeypatch.setattr("protocols.planning.plan._BIN_LOAD", 32)
+    monkeypatch.setattr("protocols.planning.exact_shape.POSITIONS_AT_ONCE", 128)
+    monkeypatch.setattr("protocols.oblivious.join.REGION_KEYS", 50)
+    monkeypatch.setattr("protocols.oblivious.join.BINS_AT_ONCE", 1000)
     rng = random.Random(1)
     a, b = ({i: rng.randint(1, M) for i in rng.sample(range(700), 500)} for _ in range(2))
-    plan = plan_for(a, b, length, method="exact", top=7)
-    assert len(plan.exact_batches) > 3
+    plan = plan_for(a, b, length, method="exact", top=7, error=True)
+    assert len(plan.exact.groups.batches) > 3
     check(plan, a, b, run_privately(plan, a, b))
 
 
@@ -232,11 +259,36 @@ def test_guard_bits_round_to_nearest_and_hide_how_the_sum_splits(method):
         assert (pairs(outcome), outcome.error) == ([(0, 9), (1, -5)], 0)
 
 
-def test_with_guard_bits_the_error_includes_what_rounding_took_from_the_terms():
-    """So the top coefficients before rounding are part of what such a run may reveal."""
+@pytest.mark.parametrize("exact_energy, error", [(True, 0), (False, pytest.approx(3.3, abs=0.7))])
+def test_with_guard_bits_only_the_estimator_sees_what_rounding_took(exact_energy, error):
     unit = 1 << 16
     a = dict.fromkeys(range(400), 100 * unit + unit // 5)
-    plan = plan_for(a, {}, 400, method="exact", top=400, guard_bits=16, error=True)
+    plan = plan_for(
+        a, {}, 400, None, exact_energy, method="exact", top=400, guard_bits=16, error=True
+    )
     outcome = run_locally(plan, a, {})
     assert {term.value for term in outcome.terms} == {100}
-    assert 4 / 1.5 <= outcome.error <= 4
+    assert outcome.error == error
+
+
+@pytest.mark.parametrize("method", ["sketch", "exact"])
+@pytest.mark.parametrize("exact_energy", [True, False])
+def test_the_widest_coefficients_between_two_parties(method, exact_energy):
+    most, unit = (1 << 55) - 1, 1 << 20
+    a, b = {0: 3 << 52, 9: -(1 << 54)}, {0: -(1 << 52), 9: -(1 << 54), 3: 5 * unit + 7}
+    options = {"max_value": most, "max_norm": most, "guard_bits": 20, "error": True, "pir": False}
+    plan = plan_for(
+        a,
+        b,
+        16,
+        None,
+        exact_energy,
+        method=method,
+        top=2,
+        epsilon=Fraction(2),
+        security=12,
+        **options,
+    )
+    outcome = run_privately(plan, a, b)
+    assert pairs(outcome) == [(9, -(1 << 35)), (0, 1 << 33)]
+    assert 5 / 2 <= outcome.error <= 5.01

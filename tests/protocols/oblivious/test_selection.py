@@ -1,69 +1,131 @@
+"""The shuffle, selection by opened comparisons, and groups."""
+
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
 
-from protocols.oblivious.networks import group_size, sorting_network, valley_network
+from protocols.oblivious.groups import best_groups, shape_groups
 from protocols.oblivious.selection import select_largest
-from protocols.steps.sample_sum import replace_repeats
-from protocols.twoparty.vectors import digits_of
-from tests.protocols.harness import local_runtime
+from protocols.steps.sample_sum import repeats, with_dummies
+from protocols.twoparty.bridge import share_of
+from protocols.twoparty.gates import shuffle
+from protocols.twoparty.runtime import ArrayRuntime
+from tests.protocols.harness import (
+    between_parties,
+    local_runtime,
+    looks_uniform,
+    opened,
+    secret_digits,
+)
 
 
-def apply(network, columns):
-    for layer in network:
-        assert len({*layer.first, *layer.second}) == 2 * len(layer.first)
-        pair = columns[layer.first], columns[layer.second]
-        columns[layer.first], columns[layer.second] = np.maximum(*pair), np.minimum(*pair)
-    return columns
+def routed(order):
+    switches = shuffle.route(np.array(order))
+    rows = np.arange(len(order), dtype=np.uint16)[:, None]
+    return shuffle.apply(switches, rows, np.zeros((*switches.shape, 1), np.uint16))[:, 0].tolist()
 
 
-@pytest.mark.parametrize("wires", range(1, 14))
-def test_sorting_network_sorts_every_list_of_bits(wires):
-    columns = np.array(list(itertools.product((0, 1), repeat=wires))).T
-    assert (np.diff(apply(sorting_network(wires), columns), axis=0) <= 0).all()
+def test_the_network_routes_every_permutation():
+    rng = np.random.default_rng(0)
+    orders = [*itertools.permutations(range(2)), *itertools.permutations(range(4))]
+    orders += [rng.permutation(size) for size in (8, 16, 64, 1024) for _ in range(30)]
+    for order in orders:
+        assert routed(order) == list(order)
 
 
-@pytest.mark.parametrize("wires", range(1, 35))
-def test_valley_network_sorts_every_valley_of_bits(wires):
-    cuts = itertools.combinations_with_replacement(range(wires + 1), 2)
-    columns = np.array([[not start <= at < end for at in range(wires)] for start, end in cuts], int)
-    assert (np.diff(apply(valley_network(wires), columns.T), axis=0) <= 0).all()
-
-
-def on_numbers(step, numbers, width):
-    async def main(mpc):
-        digits = digits_of(np.asarray(numbers)[..., None], width)
-        secret, _ = mpc.input_digits(mpc.SecInt(32), [digits, digits], [digits.shape] * 2)
-        return (await mpc.output(mpc.np_from_bits(step(mpc, secret)))).tolist()
-
-    mpc = local_runtime()
-    return mpc.run(main(mpc))
-
-
-@pytest.mark.parametrize("size", [1, 2, 9, 10, 11, 39, 40, 41, 1024, 1025])
-@pytest.mark.parametrize("count", [1, 3, 10])
-def test_selection_carries_each_record_with_its_key(size, count):
-    rng = np.random.default_rng(size)
-    keys = np.stack([rng.permutation(size) + 1 for _ in range(3)])
-    records = keys * 16 + rng.integers(16, size=keys.shape)
-    found = on_numbers(lambda mpc, secret: select_largest(mpc, secret, 4, count), records, 16)
-    assert found == np.sort(records)[:, ::-1][:, :count].tolist()
-
-
-def test_selection_takes_few_comparisons_a_record(monkeypatch):
-    compared = []
-    runtime = type(local_runtime())
-    less = runtime.np_less
-    monkeypatch.setattr(
-        runtime, "np_less", lambda *args: compared.append(args[1].size) or less(*args)
+def are_equally_likely(outcomes, kinds):
+    """A chi-squared test that a uniform source fails less than once in 10^7 runs."""
+    counts, mean = np.array(list(Counter(outcomes).values())), len(outcomes) / kinds
+    return (
+        len(counts) == kinds and ((counts - mean) ** 2 / mean).sum() < kinds + 9 * kinds**0.5 + 20
     )
-    on_numbers(lambda mpc, secret: select_largest(mpc, secret, 0, 10), [range(2**16)], 16)
-    assert group_size(2**16, 10) > 1
-    assert sum(compared) < 1.2 * 2**16
+
+
+@pytest.mark.parametrize("knowing", [0, 1])
+def test_one_partys_permutation_is_enough_to_make_the_order_uniform(monkeypatch, knowing):
+    honest, fixed = shuffle.random_order, set()
+    monkeypatch.setattr(
+        shuffle,
+        "random_order",
+        lambda coins, n: np.arange(n) if coins in fixed else honest(coins, n),
+    )
+
+    async def main(mpc):
+        if mpc.pid == knowing:
+            fixed.add(mpc.gates.coins)
+        rows = secret_digits(mpc, range(3), 2)
+        return [tuple(await opened(mpc, mpc.np_shuffle(rows))) for _ in range(300)]
+
+    assert are_equally_likely(between_parties(main)[0], 6)
+
+
+def test_shuffled_shares_look_uniform_even_if_the_rows_are_zeros():
+    async def main(mpc):
+        rows = mpc.np_shuffle(secret_digits(mpc, [0] * 1000, 64))
+        return np.packbits(share_of(rows).planes), await opened(mpc, rows)
+
+    for share, values in between_parties(main):
+        assert looks_uniform(share)
+        assert values == [0] * 1000
+
+
+async def selected(mpc, keys, count):
+    cargo = secret_digits(mpc, [3 * key + 1 for key in keys], 16)
+    found = await select_largest(mpc, secret_digits(mpc, keys, 12), cargo, count)
+    return list(zip(*[await opened(mpc, each) for each in found], strict=True))
+
+
+@pytest.mark.parametrize("size", [1, 2, 9, 130, 1025, 5000])
+@pytest.mark.parametrize("count", [1, 10, 5000])
+def test_selection_carries_its_cargo_and_gives_ties_to_the_later_row(size, count):
+    keys = np.random.default_rng(size).integers(size // 2 + 1, size=size).tolist()
+    expected = sorted(
+        ((key, 3 * key + 1, row) for row, key in enumerate(keys)), key=lambda x: x[::2]
+    )
+    mpc = local_runtime()
+    assert mpc.run(selected(mpc, keys, count)) == expected[::-1][:count]
+
+
+@pytest.mark.parametrize("keys", [[0, 0, 0, 0], [1, 2, 3, 4], [7, 7, 1, 7]])
+def test_the_opened_comparisons_are_those_of_a_uniform_order_whatever_the_keys(monkeypatch, keys):
+    seen, output = [], ArrayRuntime.output
+
+    async def spy(mpc, secret):
+        seen.append(tuple(await output(mpc, secret)))
+        return np.array(seen[-1])
+
+    async def main(mpc):
+        for _ in range(400):
+            await select_largest(mpc, secret_digits(mpc, keys, 3), None, 2)
+
+    monkeypatch.setattr(ArrayRuntime, "output", spy)
+    mpc = local_runtime()
+    mpc.run(main(mpc))
+    assert len(seen) == 400
+    assert are_equally_likely(seen, 24)
+
+
+def test_the_best_groups_hold_the_largest_rows_and_name_their_places():
+    keys = np.random.default_rng(5).permutation(2048 + 777)
+    groups = shape_groups((2048, 777), 12, 14, 5)
+
+    async def main(mpc):
+        parts = np.split(keys, [2048])
+        batches = ((secret_digits(mpc, x, 12), secret_digits(mpc, 3 * x, 14)) for x in parts)
+        return [await opened(mpc, each) for each in await best_groups(mpc, batches, groups)]
+
+    rows, places = between_parties(main)[1]
+    assert 5 < len(rows) == groups.finalists < 200
+    assert rows == [3 * keys[place] if place < len(keys) else 0 for place in places]
+    assert sorted(rows)[-5:] == sorted(3 * keys)[-5:]
 
 
 def test_repeats_become_distinct_dummies_that_no_real_index_equals():
-    assert on_numbers(replace_repeats, [3, 3, 3, 2, 1, 1, 0, 0, 0], 2) == [
-        *(3, 16 + 1, 16 + 2, 2, 1, 16 + 5, 0, 16 + 7, 16 + 8)
-    ]
+    async def main(mpc):
+        indices = secret_digits(mpc, [3, 3, 3, 2, 1, 1, 0, 0, 0], 2)
+        return await opened(mpc, with_dummies(mpc, indices, repeats(mpc, indices), 4))
+
+    mpc = local_runtime()
+    assert mpc.run(main(mpc)) == [3, 4 + 1, 4 + 2, 2, 1, 4 + 5, 0, 4 + 7, 4 + 8]

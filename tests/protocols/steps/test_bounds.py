@@ -1,4 +1,4 @@
-"""The two public linear maps, against their definitions and their proved bounds."""
+"""The public linear maps and the samples, against their definitions and their proved bounds."""
 
 import math
 from dataclasses import replace
@@ -6,32 +6,60 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.linalg import hadamard
+from scipy.stats import binom
 
+from protocols.planning import chances
 from protocols.planning.estimator_shape import BLOCK_LENGTH, LONGEST_ROW
-from protocols.steps.decode import decode
+from protocols.planning.sample_shape import clipping
+from protocols.planning.sketch_shape import row_failure
+from protocols.steps.decode import decode_rows
 from protocols.steps.fold import Fold
 from protocols.steps.sketch import make_sketch
-from tests.protocols.harness import local_runtime, own_vector, plan_for
+from tests.protocols.harness import local_runtime, opened, own_vector, plan_for
 
-PLAN = plan_for({}, {}, 2**24)
+PLAN = plan_for({}, {}, 2**40, (2**24, 2**24), exact_energy=False)
 
 
 @pytest.mark.parametrize("tail_value", [1000, 700, 500, 334, 100])
 def test_rows_miss_a_term_less_often_than_the_bound_allows(tail_value):
-    shape, top = replace(PLAN.sketch, rows=60), PLAN.parameters.top
-    tail_size = int(2 / PLAN.parameters.theta * 1000**2 / tail_value**2)
+    shape, top, tail = replace(PLAN.sketch, rows=200, buckets=8 * 80, index_bits=24), 10, 30
+    tail_size = int(tail * 1000**2 / tail_value**2)
     indices = np.random.default_rng(0).choice(2**24, top + tail_size, replace=False).tolist()
-    values = [1000] + [10**6] * (top - 1) + [tail_value] * tail_size
+    values = [-1000] + [10**6] * (top - 1) + [tail_value] * tail_size
     counters = make_sketch(own_vector(dict(zip(indices, values, strict=True))), shape, b"seed")
 
-    async def found_by(mpc, row):
-        sketch = mpc.input_sum(mpc.SecInt(64), [row[None]], shape.counter_bits)
-        candidates = decode(mpc, sketch, replace(shape, rows=1))
-        return indices[0] in await mpc.output(mpc.np_from_bits(candidates))
+    async def main(mpc):
+        sketch = mpc.input_sum(mpc.SecInt(64), [counters], shape.counter_bits)
+        return await opened(mpc, decode_rows(mpc, sketch, shape.counter_bits))
 
     mpc = local_runtime()
-    missed = 1 - np.mean([mpc.run(found_by(mpc, row)) for row in counters])
-    assert missed < (PLAN.sketch.failure / top) ** (1 / PLAN.sketch.rows)
+    missed = 1 - mpc.run(main(mpc)).count(indices[0]) / shape.rows
+    bound = row_failure(top, np.array(tail), 24, np.array(shape.heats))
+    assert missed < bound < 0.55
+    assert tail_value < 1000 or missed > bound / 2  # so the bound has little left to give
+
+
+def test_binomial_tails_against_scipy():
+    shares = np.array([1e-4, 0.007, 0.014, 0.03])
+    assert chances.binomial_at_most(82, 5800, shares) == pytest.approx(binom.cdf(82, 5800, shares))
+    for share in shares[:2]:
+        assert 1 <= chances.binomial_above(82, 5800, share) / binom.sf(82, 5800, share) < 1.02
+
+
+@pytest.mark.parametrize("entries", [4, 16])
+@pytest.mark.parametrize("limit, count", [(5, 60), (5, 100), (10, 150)])
+def test_the_clipping_bound_holds_over_all_signs_of_a_tail_on_a_subspace(entries, limit, count):
+    """Some signs put all of such a tail's energy on one position, which is the worst for samples."""
+    signs = 1 - 2 * (np.arange(2**entries)[:, None] >> np.arange(entries) & 1)
+    spectra, times = np.unique(
+        np.sort((signs @ hadamard(entries)) ** 2), axis=0, return_counts=True
+    )
+    gains = []
+    for share in np.geomspace(0.01, 2, 60):
+        clipped = np.minimum(spectra * share / entries, 1).mean(axis=1)
+        passing = binom.cdf(limit, count, clipped) @ times / times.sum()
+        gains.append(passing - binom.cdf(limit, count, min(share, 1)))
+    assert 0 < max(gains) <= clipping(limit, count)
 
 
 def test_the_fold_is_a_hadamard_transform_of_the_footprints():

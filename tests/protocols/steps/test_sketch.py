@@ -10,7 +10,7 @@ from tests.protocols.harness import own_vector
 
 @pytest.mark.parametrize("entries", [3, 100])
 def test_the_sketch_is_the_sum_of_its_entries_patterns(entries):
-    shape = SketchShape(rows=2, buckets=7, kept=1, index_bits=70, counter_bits=40, failure=0)
+    shape = SketchShape(rows=2, buckets=7, votes=1, index_bits=70, counter_bits=40, failure=0)
     values = {(2**69 + 5) // (number + 1): number * 37 - 50 for number in range(entries)}
     expected = 0
     for index, value in values.items():

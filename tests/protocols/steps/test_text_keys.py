@@ -1,10 +1,12 @@
+import numpy as np
 import pyarrow as pa
 import pytest
 
 from protocols.steps.key_hash import hash_keys
+from protocols.steps.own_vector import Entries, own_vector
 from protocols.steps.text_keys import MAX_KEY_BYTES, name_terms
 from protocols.twoparty.errors import PeerError
-from tests.protocols.harness import between_parties, local_runtime
+from tests.protocols.harness import between_parties, local_runtime, plan_for
 
 KEYS = [b"", "naïve\0".encode(), b"x" * MAX_KEY_BYTES]
 
@@ -22,16 +24,58 @@ def test_indices_fit_their_width_and_depend_on_the_seed():
     assert max(indices).bit_length() == 70
 
 
-def test_either_party_can_name_a_term():
+def own_keys(plan, keys, seed):
+    texts = pa.array(keys, pa.binary())
+    return texts, own_vector(plan, 0, Entries(np.ones(len(keys), np.int64), texts), seed).indices
+
+
+def naming(plan, wanted, sides):
     async def main(mpc):
-        own = [[KEYS[0], None, KEYS[2]], [None, KEYS[1], KEYS[2]]][mpc.pid]
-        return name_terms(mpc, indices_of(KEYS, mpc.seed), 70, [own])
+        blocks = hash_keys(pa.array(wanted), plan.widths.index, mpc.seed)
+        indices = [int.from_bytes(block.tobytes(), "little") for block in blocks]
+        receives = plan.parameters.result_to in (None, *mpc.held)
+        own = [own_keys(plan, sides[party], mpc.seed) for party in mpc.held]
+        return await name_terms(mpc, plan, indices if receives else None, own)
 
-    assert between_parties(main) == [[key.decode() for key in KEYS]] * 2
+    return main
 
 
-@pytest.mark.parametrize("texts", [[[None], [None]], [[b"key"], [b"other"]], [[None], [b"other"]]])
-def test_a_name_must_match_its_hash(texts):
-    mpc = local_runtime()
+MODES = [{}, {"keys_only": True}, {"result_to": 0}, {"result_to": 1}]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_either_party_can_name_a_term(mode):
+    plan = plan_for({}, {}, None, (8, 8), method="exact", top=4, **mode)
+    names = between_parties(naming(plan, KEYS, ([KEYS[0], b"other", KEYS[2]], KEYS[1:])))
+    expected = [key.decode() for key in KEYS]
+    assert names == [expected if mode.get("result_to", p) == p else None for p in (0, 1)]
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("key", [b"key", b""])
+def test_a_term_that_neither_party_can_name_is_an_error(mode, key):
+    plan, mpc = plan_for({}, {}, None, (8, 8), method="exact", **mode), local_runtime()
     with pytest.raises(PeerError, match="does not match its hash"):
-        name_terms(mpc, indices_of([b"key"], mpc.seed), 70, texts)
+        mpc.run(naming(plan, [key], ([b"one"], [b"other"]))(mpc))
+
+
+def test_a_name_must_match_its_hash(monkeypatch):
+    plan, mpc = plan_for({}, {}, None, (8, 8), method="exact"), local_runtime()
+    monkeypatch.setattr("protocols.steps.text_keys.find", lambda *_: np.array([0]))
+    with pytest.raises(PeerError, match="does not match its hash"):
+        mpc.run(naming(plan, [b"key"], ([b"kez"], [b"kez"]))(mpc))
+
+
+def test_a_key_is_never_cut_to_fit_its_slot():
+    plan = plan_for({}, {}, None, (8, 8), method="exact", result_to=0, key_bytes=(1024, 3))
+    mpc = local_runtime()
+    assert mpc.run(naming(plan, [b"key"], ([], [b"key"]))(mpc)) == ["key"]
+    with pytest.raises(ValueError, match="longer than 3 bytes"):
+        mpc.run(naming(plan, [b"key"], ([], [b"key", b"four"]))(mpc))
+
+
+def test_every_party_does_the_work_of_its_bound():
+    plan = plan_for({}, {}, None, (64, 8), method="exact")
+    for count in (0, 3, 64):
+        _, blocks = own_keys(plan, [b"%d" % number for number in range(count)], b"seed")
+        assert len(np.unique(blocks, axis=0)) == 64

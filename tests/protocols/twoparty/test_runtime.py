@@ -204,3 +204,25 @@ def test_rows_chosen_in_a_narrow_ring_are_right_also_in_later_sums(width):
     bits, chosen, energy, total = between_parties(main)[0]
     assert (chosen == np.where(bits == 1, *rows).reshape(-1)).all()
     assert (energy[0], total[0]) == (chosen @ chosen, chosen.sum())
+
+
+@pytest.mark.parametrize("private", [True, False], ids=["two parties", "one process"])
+@pytest.mark.parametrize("width", [34, 56])
+def test_wide_products_and_sums_at_edge_values(private, width):
+    edges = [-(2 ** (width - 1)), -1, 0, 1, 2 ** (width - 1) - 1]
+    x, y = np.array(list(itertools.product(edges, edges)) * 40 + [edges[:1] * 2] * 9000).T
+
+    async def main(mpc):
+        secint = mpc.SecInt(160)
+        words = [mpc.input_sum(secint, [z * (p == 1) for p in mpc.held], width) for z in (x, y)]
+        bits = [mpc.np_from_bits(mpc.np_to_bits(z[:25], width), signed=True) for z in words]
+        results = (
+            bits[0] * bits[1],
+            mpc.own_dot(0, x if 0 in mpc.held else None, width, words[1]),
+            mpc.np_signed_sums((bits[0] < 0).reshape(5, 5), bits[1][:5], width + 4),
+        )
+        return [(await mpc.output(each)).tolist() for each in results]
+
+    products = x.astype(object) * y
+    for found in results_of(main, private):
+        assert found == [products[:25].tolist(), [products.sum()], [1, 1, -1, -1, -1]]

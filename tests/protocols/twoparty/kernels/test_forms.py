@@ -47,7 +47,7 @@ def test_hadamard_refuses_what_it_cannot_do_in_place(array):
 @pytest.mark.parametrize("entries, index_bits, cores", [(0, 8, 1), (40_000, 24, 3), (900, 125, 1)])
 def test_the_sketches_are_equal(both_forms, monkeypatch, entries, index_bits, cores):
     monkeypatch.setattr(threads, "own_cores", lambda: cores)
-    shape = SketchShape(3, 461, kept=1, index_bits=index_bits, counter_bits=64, failure=0)
+    shape = SketchShape(3, 461, votes=1, index_bits=index_bits, counter_bits=64, failure=0)
     coins = Stream(bytes(16))
     vector = OwnVector(coins.array((entries, 2), WORD), coins.array((entries,), np.int64))
     reference, result = both_forms(lambda: make_sketch(vector, shape, b"seed"))

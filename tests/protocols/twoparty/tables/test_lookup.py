@@ -9,10 +9,18 @@ from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.retrieval.transfer import pir_available
 from protocols.twoparty.symmetric import WORD, Permutation
-from protocols.twoparty.tables.lookup import Lookup
-from protocols.twoparty.tables.sealed_table import seal, shape_table
-from protocols.twoparty.vectors import digits_of, index_blocks
-from tests.protocols.harness import between_parties, looks_uniform, over_channel, own_vector
+from protocols.twoparty.tables import dense_table
+from protocols.twoparty.tables.dense_table import shape_dense
+from protocols.twoparty.tables.lookup import plan_lookup
+from protocols.twoparty.tables.sealed_table import shape_keyed
+from protocols.twoparty.vectors import (
+    OwnTable,
+    digits_of,
+    index_blocks,
+    position_blocks,
+    value_rows,
+)
+from tests.protocols.harness import between_parties, looks_uniform, over_channel
 
 FAILURE = 2.0**-36
 BOTH_WAYS = [
@@ -51,33 +59,59 @@ def test_aes_against_the_library():
     ).all()
 
 
+def own_table(values, width):
+    return OwnTable(value_rows(np.array(list(values.values())), width), index_blocks(list(values)))
+
+
 @pytest.mark.parametrize("entries", [0, 1, 5000])
 def test_a_sealed_table_looks_random_however_full(entries):
-    shape = shape_table(5000, 34, 10, False, FAILURE)
-    table = seal(own_vector(dict.fromkeys(range(entries), 1)), bytes(16), shape)
-    assert table.shape == (shape.segments, shape.cells, shape.cell_bytes)
-    assert looks_uniform(table)
+    table = own_table(dict.fromkeys(range(entries), 1), 34)
+    for shape in (shape_keyed(5000, 34, 10, FAILURE), shape_dense(5000, 34)):
+        cells = shape.seal(table if shape.check_bits else OwnTable(table.rows)).cells
+        assert cells.shape == (shape.segments, shape.cells, shape.cell_bytes)
+        assert looks_uniform(cells)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 50, 40_000])
+def test_a_directory_gives_every_index_a_cell_of_its_own(rows):
+    shape = shape_dense(rows, 8)
+    sealed = shape.seal(OwnTable(np.zeros((0, 1), np.uint8)))
+    addresses, pads = shape.derive(Permutation(sealed.key), position_blocks(np.arange(rows)))
+    cells = shape.locate(addresses, sealed.directory)[:, 0]
+    assert len(sealed.directory) == shape.directory_bytes
+    assert sorted(cells) == list(range(rows))
+    assert (sealed.cells[0, cells] == pads).all()
+    assert rows < 1000 or abs(np.corrcoef(cells, np.arange(rows))[0, 1]) < 0.03
+
+
+def test_a_key_that_gives_no_directory_is_drawn_again(monkeypatch):
+    monkeypatch.setattr(dense_table, "_levels", lambda _: [4])  # fits three with chance 3/8
+    shape = shape_dense(3, 8)
+    for _ in range(30):
+        assert np.unpackbits(shape.seal(OwnTable(np.zeros((3, 1), np.uint8))).directory).sum() == 3
 
 
 @pytest.mark.parametrize("pir", BOTH_WAYS)
-def test_look_up_gives_values_and_zeros_for_absent_indices(pir):
+@pytest.mark.parametrize("dense", [False, True])
+def test_look_up_gives_values_and_zeros_for_absent_indices(pir, dense):
     most = 2**40
-    tables = [{0: -most, 2**100: most, 5: -1}, {index: index - 99 for index in range(5, 2000)}]
-    wanted = [0, 5, 6, 1999, 2000, 2**100, 2**100 + 1]
-    layouts = []
-    for table in tables:
-        shape = shape_table(len(table), 42, len(wanted), False, FAILURE)
-        sizes = shape.segments, shape.cells, shape.cell_bytes, len(wanted)
-        layouts.append(Lookup(shape, plan_retrieval(*sizes, FAILURE, pir)))
+    tables = [{0: -most, 2**100: most, 5: -1}, {index: index - 99 for index in range(2000)}]
+    wanted = [[0, 5, 6, 2**100, 2**100 + 1], [0, 99, 1999, 2000, 2001 if dense else 2**100]]
+    shapes = [shape_keyed(len(table), 42, 5, FAILURE) for table in tables]
+    own = [own_table(table, 42) for table in tables]
+    if dense:
+        shapes[1], own[1] = shape_dense(2005, 42), OwnTable(own[1].rows)
+    layouts = [plan_lookup(shape, 5, FAILURE, pir) for shape in shapes]
 
     async def main(mpc):
-        secint, digits = mpc.SecInt(48), digits_of(index_blocks(wanted), 101)
-        coin = mpc.np_random_bits(secint, 1)
-        indices = mpc.np_where(coin, digits, digits)  # the same digits, in random shares
-        found = mpc.look_up([own_vector(tables[mpc.pid])], [indices, indices], layouts)
-        return [(await mpc.output(values)).tolist() for values in found]
+        coin = mpc.np_random_bits(mpc.SecInt(48), 1)
+        digits = [digits_of(index_blocks(each), 101) for each in wanted]
+        indices = [mpc.np_where(coin, each, each) for each in digits]  # in random shares
+        found = mpc.look_up([own[mpc.pid]], indices, layouts)
+        return [(await mpc.output(mpc.np_from_bits(x, signed=True))).tolist() for x in found]
 
-    assert between_parties(main)[1] == [[table.get(i, 0) for i in wanted] for table in tables]
+    expected = [[x.get(i, 0) for i in indices] for x, indices in zip(tables, wanted, strict=True)]
+    assert between_parties(main)[1] == expected
 
 
 @pytest.mark.parametrize("pir", BOTH_WAYS)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from protocols.twoparty.tables.sealed_table import _peeling_failure, shape_table
+from protocols.twoparty.tables.filter_shape import _peeling_failure, shape_filter
 from protocols.twoparty.tables.xor_filter import _peel
 
 
@@ -14,7 +14,7 @@ def test_peeling_fails_no_more_often_than_its_bound():
 
 @pytest.mark.parametrize("failure, cells_an_entry", [(2.0**-10, 1.7), (2.0**-66, 2.5)])
 def test_a_full_table_is_small_and_builds(failure, cells_an_entry):
-    shape = shape_table(2**18, 34, 10, False, failure)
+    shape = shape_filter(2**18, failure)
     places = np.random.default_rng(3).integers(shape.cells, size=(2**18, shape.segments))
     assert shape.segments * shape.cells < cells_an_entry * 2**18
     assert sum(len(wave) for _, wave in _peel(places, shape.cells)) == 2**18

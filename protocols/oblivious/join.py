@@ -1,0 +1,148 @@
+"""Join the parties' entries by index, without showing which indices they share.
+
+A public hash cuts the indices into regions, which bounds memory. In each region the lister puts its
+entries into bins by cuckoo hashing, one to a bin, and the holder offers each of its own to all the
+bins that it could be in. A region that overflows, or a table that does not build, loses entries and
+gives no sign. The failure bound counts both. Nothing is opened.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from protocols.twoparty.bridge import SecureArray
+from protocols.twoparty.gates.work import Work
+from protocols.twoparty.parties import PartyRuntime
+from protocols.twoparty.symmetric import WORD, Permutation, derive_key
+from protocols.twoparty.tables import cuckoo
+from protocols.twoparty.tables.bin_tables import Binned, BinShape, Listing, Offers, match_cost
+from protocols.twoparty.tables.filter_shape import shape_filter
+from protocols.twoparty.tables.sealed_table import draw_below
+from protocols.twoparty.vectors import OwnVector, index_blocks
+
+HASHES = 4  # they need 1.13 bins a key, where three need 1.30
+REGION_KEYS = 1 << 17
+BINS_AT_ONCE = 5 << 18
+_CAUSES = 5
+
+
+@dataclass(frozen=True)
+class JoinShape:
+    regions: int
+    bins: BinShape
+    failure: float
+
+    @property
+    def region_bins(self) -> int:
+        return sum(listing.bins for listing in self.bins.listings)
+
+    @property
+    def batches(self) -> list[int]:
+        """How many regions each batch has."""
+        count = -(-self.regions // max(BINS_AT_ONCE // self.region_bins, 1))
+        return [(self.regions + batch) // count for batch in range(count)]
+
+
+@dataclass(frozen=True)
+class Listed:
+    """One party's bins. `own` has their entries, zeros for empty bins, at the lister alone."""
+
+    lister: int
+    own: OwnVector | None
+    matched: SecureArray
+    peer_values: SecureArray
+
+
+def shape_join(
+    entries: tuple[int, int], value_bytes: int, both_list: bool, failure: float
+) -> JoinShape:
+    """The smaller party lists, and gets the other's values. Then the other may, and gets none."""
+    regions = -(-max(entries) // REGION_KEYS)
+    first = int(entries[1] < entries[0])
+    listers = [first, 1 - first][: 1 + both_list]
+    allowed = failure / (_CAUSES * 2 * regions)
+    capacity = [_capacity(bound, regions, allowed) for bound in entries]
+    listings, meetings = [], 0.0
+    for lister in listers:
+        bins = cuckoo.bins_needed(capacity[lister], -math.log2(allowed), HASHES)
+        offers = HASHES * capacity[1 - lister]
+        size = value_bytes if lister == first else 0
+        listings.append(Listing(lister, bins, shape_filter(offers, allowed), size))
+        # An offer must differ from the lister's key in its bin, and from the other offers there.
+        meetings += offers + offers**2 / (2 * bins)
+    fingerprint_bits, tag_bits = (
+        math.ceil(math.log2(count / (2 * allowed)))
+        for count in (meetings, sum(listing.bins for listing in listings))
+    )
+    return JoinShape(regions, BinShape(tuple(listings), fingerprint_bits, tag_bits), failure)
+
+
+def join(
+    mpc: PartyRuntime, secint: Any, own: Sequence[OwnVector], shape: JoinShape, width: int
+) -> Iterator[list[Listed]]:
+    """Each listing's bins, a batch of regions at a time. Values have that signed `width`."""
+    regions = [_regions(vector, shape.regions, mpc.seed) for vector in own]
+    for count in shape.batches:
+        placed = [
+            _place([next(each) for _ in range(count)], party, shape.bins, mpc.seed)
+            for party, each in zip(mpc.held, regions, strict=True)
+        ]
+        matches = mpc.match(secint, [binned for binned, _ in placed], shape.bins, width)
+        entries = [in_bins for _, in_bins in placed]
+        yield [
+            Listed(listing.lister, mpc.of(listing.lister, entries), *found)
+            for listing, found in zip(shape.bins.listings, matches, strict=True)
+        ]
+
+
+def join_cost(shape: JoinShape) -> Work:
+    batches = Counter(shape.batches).items()
+    return sum((match_cost(shape.bins, regions) * times for regions, times in batches), Work())
+
+
+def _capacity(bound: int, regions: int, failure: float) -> int:
+    """What a region's keys stay within but for `failure`, by Bernstein's inequality."""
+    mean, nats = bound / regions, -math.log(failure)
+    return min(math.ceil(mean + nats / 3 + math.sqrt(nats**2 / 9 + 2 * nats * mean)), bound)
+
+
+def _regions(vector: OwnVector, count: int, seed: bytes) -> Iterator[OwnVector]:
+    hashes = Permutation(derive_key(seed, "join regions"))(vector.indices)
+    region_of = draw_below(count, hashes[:, 0]).astype(np.uint16)
+    del hashes
+    ends = np.bincount(region_of, minlength=count).cumsum()
+    for members in np.split(np.argsort(region_of, kind="stable"), ends[:-1]):
+        yield OwnVector(vector.indices.take(members, axis=0), vector.values[members])
+
+
+def _place(
+    regions: list[OwnVector], party: int, shape: BinShape, seed: bytes
+) -> tuple[Binned, OwnVector]:
+    """What a party brings to the match, and the entry in each of its own bins."""
+    cipher, own_bins = Permutation(derive_key(seed, "join bins")), shape.bins_of(party)
+    listed, indices = np.zeros((2, len(regions), own_bins, 2), WORD)
+    values, offers = np.zeros((len(regions), own_bins), np.int64), []
+    for region, vector in enumerate(regions):
+        words = cipher.expand(vector.indices, HASHES // 2 + 1)
+        fingerprints = words[:, HASHES:] & index_blocks([(1 << shape.fingerprint_bits) - 1])
+        offers.append(
+            Offers(_choices(words, shape.bins_of(1 - party)), fingerprints, vector.values)
+        )
+        if own_bins and len(vector):
+            entries = cuckoo.place(_choices(words, own_bins), own_bins)
+            full = entries != cuckoo.EMPTY
+            listed[region] = fingerprints.take(entries, axis=0) * full[:, None]
+            indices[region] = vector.indices.take(entries, axis=0) * full[:, None]
+            values[region] = vector.values[entries] * full
+    in_bins = OwnVector(indices.reshape(-1, 2), values.reshape(-1))
+    return Binned(listed.reshape(-1, 2), offers), in_bins
+
+
+def _choices(words: np.ndarray, bins: int) -> np.ndarray:
+    """A bin in each of the table's equal parts, so that a key's bins are distinct."""
+    part = max(bins // HASHES, 1)
+    return draw_below(part, words[:, :HASHES]) + part * np.arange(HASHES, dtype=np.int32)

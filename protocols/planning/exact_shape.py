@@ -1,0 +1,70 @@
+"""The sizes of the two steps that read every entry: the true top B, and the exact energy."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from protocols.oblivious.groups import Groups, shape_groups
+from protocols.oblivious.join import JoinShape, shape_join
+from protocols.planning.parameters import Parameters
+from protocols.planning.widths import Widths
+from protocols.twoparty.gates.products import dot_bytes
+from protocols.twoparty.gates.work import whole_bytes
+
+POSITIONS_AT_ONCE = 1 << 20
+# Joining an entry costs about as much as this many positions of a vector, in each step.
+_JOIN_TO_SELECT, _JOIN_TO_MULTIPLY = 4, 2
+
+
+@dataclass(frozen=True)
+class ExactShape:
+    """Without a join, the list is the whole vector. Within groups, text keys have a `short_tag`."""
+
+    join: JoinShape | None
+    groups: Groups
+    short_tag: int
+    failure: float
+
+
+@dataclass(frozen=True)
+class EnergyShape:
+    """The inner product runs over a join's bins, or without one over the whole vector."""
+
+    join: JoinShape | None
+    length: int
+
+
+def shape_exact(parameters: Parameters, widths: Widths, failure: float) -> ExactShape:
+    """Half of `failure` is for the join, and half for too many keys that tie on the short tag."""
+    top, length, keys = parameters.top, parameters.length, sum(parameters.entries)
+    if length is not None and (widths.guard or length <= _JOIN_TO_SELECT * keys):
+        full, rest = divmod(length, POSITIONS_AT_ONCE)
+        batches = (POSITIONS_AT_ONCE,) * full + (rest,) * (rest > 0)
+        return ExactShape(None, shape_groups(batches, widths.sum, widths.sum, top), 0, 0.0)
+
+    join = shape_join(parameters.entries, whole_bytes(widths.sum), True, failure / 2)
+    batches = tuple(regions * join.region_bins for regions in join.batches)
+    short_tag = keys.bit_length() - 1 if widths.tag else 0
+    spare = _spare_groups(keys / 2**short_tag, top, failure / 2) if short_tag else 0
+    key_bits = widths.size + (short_tag or widths.index)
+    groups = shape_groups(
+        batches, key_bits, 1 + widths.size + short_tag + widths.index, top + spare
+    )
+    return ExactShape(join, groups, short_tag, failure)
+
+
+def shape_energy(parameters: Parameters, widths: Widths, failure: float) -> EnergyShape:
+    length = parameters.length
+    if length is not None and length <= _JOIN_TO_MULTIPLY * max(parameters.entries):
+        return EnergyShape(None, length)
+    join = shape_join(parameters.entries, dot_bytes(widths.value), False, failure)
+    return EnergyShape(join, join.regions * join.region_bins)
+
+
+def _spare_groups(mean: float, top: int, failure: float) -> int:
+    """s, such that fewer than s other keys tie with the B-th on size and short tag.
+
+    `mean` is the keys a short tag. A key that does not look at the others' tags has s such with
+    chance at most meanˢ/s!. docs/bounds.md carries that over to the B-th.
+    """
+    return next(s for s in itertools.count(1) if top * mean**s / math.factorial(s) <= failure)

@@ -1,0 +1,66 @@
+"""The exact energy ‖a + b‖₂² = ‖a‖₂² + ‖b‖₂² + 2⟨a, b⟩, in shares. Nothing is opened."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from protocols.oblivious.join import join, join_cost
+from protocols.planning.exact_shape import POSITIONS_AT_ONCE, EnergyShape
+from protocols.planning.plan import Plan
+from protocols.twoparty.bridge import SecureArray
+from protocols.twoparty.gates.products import dot_cost
+from protocols.twoparty.gates.work import Work
+from protocols.twoparty.parties import PartyRuntime
+from protocols.twoparty.vectors import OwnVector
+
+_LIMB_BITS = 21
+_SQUARES_AT_ONCE = 1 << 16  # products of two limbs then sum within an int64
+
+
+def exact_energy(
+    mpc: PartyRuntime, secint: Any, plan: Plan, shape: EnergyShape, own: Sequence[OwnVector]
+) -> SecureArray:
+    """An array of one element."""
+    width, total = plan.widths.value, own_energies(mpc, secint, own)
+    if shape.join:
+        for [listed] in join(mpc, secint, own, shape.join, width):
+            values = None if listed.own is None else listed.own.values
+            total += mpc.own_dot(listed.lister, values, width, listed.peer_values) * 2
+        return total
+    vectors = [vector.dense(shape.length) for vector in own]
+    for start in range(0, shape.length, POSITIONS_AT_ONCE):
+        parts = [vector[start : start + POSITIONS_AT_ONCE] for vector in vectors]
+        b = mpc.input_sum(
+            secint, [x * party for party, x in zip(mpc.held, parts, strict=True)], width
+        )
+        total += mpc.own_dot(0, mpc.of(0, parts), width, b) * 2
+    return total
+
+
+def energy_cost(plan: Plan, shape: EnergyShape) -> Work:
+    if shape.join:
+        work, batches = join_cost(shape.join), shape.join.batches
+        sizes = Counter(regions * shape.join.region_bins for regions in batches)
+    else:
+        full, rest = divmod(shape.length, POSITIONS_AT_ONCE)
+        work, sizes = Work(), Counter([POSITIONS_AT_ONCE] * full + [rest] * (rest > 0))
+    for size, times in sizes.items():
+        work += dot_cost(size, plan.widths.value, plan.widths.value, plan.field_bits, 1) * times
+    return work
+
+
+def own_energies(mpc: PartyRuntime, secint: Any, own: Sequence[OwnVector]) -> SecureArray:
+    """‖a‖₂² + ‖b‖₂², of which each party's own is its share."""
+    return mpc.input_sum(secint, [np.array([sum_of_squares(x.values)], object) for x in own])
+
+
+def sum_of_squares(values: np.ndarray) -> int:
+    shifts, total = _LIMB_BITS * np.arange(3), 0
+    weights = 1 << (shifts[:, None] + shifts).astype(object)
+    for start in range(0, len(values), _SQUARES_AT_ONCE):
+        limbs = np.right_shift(abs(values[start : start + _SQUARES_AT_ONCE]), shifts[:, None])
+        limbs &= (1 << _LIMB_BITS) - 1
+        total += ((limbs @ limbs.T).astype(object) * weights).sum()
+    return total

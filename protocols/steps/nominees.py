@@ -1,0 +1,63 @@
+"""Each party's largest entries, as secret terms of a + b, for values that are never negative."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from protocols.oblivious.digits import split
+from protocols.planning.plan import Plan
+from protocols.steps.sample_sum import value_table
+from protocols.steps.terms import Terms
+from protocols.twoparty.gates.circuits import addition_cost
+from protocols.twoparty.gates.work import Work, gate
+from protocols.twoparty.parties import PartyRuntime
+from protocols.twoparty.tables.lookup import lookup_cost
+from protocols.twoparty.vectors import OwnTable, OwnVector, dummy_blocks
+
+
+def nominated_terms(mpc: PartyRuntime, secint: Any, plan: Plan, own: Sequence[OwnVector]) -> Terms:
+    """Party 0's nominees and then party 1's. One that both named is zero the second time.
+
+    A party's nominees are distinct and are looked up in the other's table alone, so no address
+    repeats. Each party is opened one pseudorandom address for each of its own.
+    """
+    mpc.begin_step("nominate")
+    widths, indices, values = plan.widths, [], []
+    lists, tables = zip(
+        *(_nominate(plan, x, plan.nominees[party]) for party, x in zip(mpc.held, own, strict=True)),
+        strict=True,
+    )
+    for party, count in enumerate(plan.nominees):
+        blocks, numbers = mpc.of(party, lists) or (None, None)
+        indices.append(mpc.input_digits(secint, blocks, (count, widths.query)))
+        values.append(mpc.input_digits(secint, numbers, (count, widths.value)))
+
+    mpc.begin_step("sample sum")
+    in_first, in_second = mpc.look_up(tables, indices[::-1], plan.lookups)
+    (named_twice, first_values), (_, second_values) = split(in_first, 1), split(in_second, 1)
+    a = mpc.np_concatenate([values[0], mpc.np_where(named_twice, 0, first_values)])
+    b = mpc.np_concatenate([second_values, mpc.np_where(named_twice, 0, values[1])])
+    sums = mpc.np_to_bits(mpc.np_from_bits(a) + mpc.np_from_bits(b), widths.sum)
+    index = mpc.np_concatenate(indices)[:, : widths.index]
+    return Terms(index, negative=sums[:, -1:], size=sums[:, :-1], part=a)
+
+
+def nomination_cost(plan: Plan) -> Work:
+    work = lookup_cost(plan.lookups, plan.widths.query)
+    work += gate(plan.nominees[1], plan.widths.value) * 2
+    return work + addition_cost(plan.candidates, plan.widths.value + 1)
+
+
+def _nominate(
+    plan: Plan, vector: OwnVector, count: int
+) -> tuple[tuple[np.ndarray, np.ndarray], OwnTable]:
+    """The largest entries' indices and values, with dummies for zeros; and a table to flag them."""
+    largest = np.argpartition(vector.values, -count)[-count:]
+    real = vector.values[largest] > 0
+    dummies = dummy_blocks(plan.widths.universe, count)
+    indices = np.where(real[:, None], vector.indices[largest], dummies)
+    flagged = 2 * vector.values
+    flagged[largest] += real
+    table = value_table(plan, vector, flagged, plan.widths.value + 1)
+    return (indices, vector.values[largest]), table
