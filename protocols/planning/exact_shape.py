@@ -62,9 +62,5 @@ def shape_energy(parameters: Parameters, widths: Widths, failure: float) -> Ener
 
 
 def _spare_groups(mean: float, top: int, failure: float) -> int:
-    """s, such that fewer than s other keys tie with the B-th on size and short tag.
-
-    `mean` is the keys a short tag. A key that does not look at the others' tags has s such with
-    chance at most meanˢ/s!. docs/bounds.md carries that over to the B-th.
-    """
-    return next(s for s in itertools.count(1) if top * mean**s / math.factorial(s) <= failure)
+    """s, such that at most s keys have the B-th's size and short tag, at `mean` keys a tag."""
+    return next(s for s in itertools.count(2) if top * mean**s / math.factorial(s) <= failure)

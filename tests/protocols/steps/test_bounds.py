@@ -49,7 +49,7 @@ def test_binomial_tails_against_scipy():
 @pytest.mark.parametrize("entries", [4, 16])
 @pytest.mark.parametrize("limit, count", [(5, 60), (5, 100), (10, 150)])
 def test_the_clipping_bound_holds_over_all_signs_of_a_tail_on_a_subspace(entries, limit, count):
-    """Some signs put all of such a tail's energy on one position, which is the worst for samples."""
+    """Some signs put all of such a tail's energy on one position: the worst for samples."""
     signs = 1 - 2 * (np.arange(2**entries)[:, None] >> np.arange(entries) & 1)
     spectra, times = np.unique(
         np.sort((signs @ hadamard(entries)) ** 2), axis=0, return_counts=True

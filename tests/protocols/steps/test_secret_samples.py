@@ -1,4 +1,4 @@
-"""The chances that a sample fires, by enumerating every position and coin through the real steps."""
+"""The chances that a sample fires, with every position and coin put through the real steps."""
 
 import itertools
 from collections import Counter
