@@ -47,7 +47,8 @@ class Result:
     `terms` is None if the result went to the other party alone. `parameters` holds what the
     parties agreed on. `error` estimates the Euclidean norm of what the terms leave out, if that
     was asked for. `steps` splits the cost by protocol step. `columns` has this party's own names
-    for the `key` and `value` columns, and the values' `unit`.
+    for the `key` and `value` columns, and the values' `unit`. `distance` says how exactly
+    `reveals` holds, and `choices` why the run took this way.
     """
 
     terms: tuple[Term, ...] | None
@@ -60,6 +61,8 @@ class Result:
     cost: Cost = Cost()
     steps: dict[str, Cost] = field(default_factory=dict)
     columns: dict[str, Any] = field(default_factory=dict)
+    distance: dict[str, float] = field(default_factory=dict)
+    choices: str = ""
 
     def signal(self) -> "Vector":
         """The approximate vector that the terms describe, as samples even if found in a basis."""

@@ -141,6 +141,11 @@ def _add_limits(group: argparse._ActionsContainer) -> None:
         help="if only the peer gets the result: bound on a key's length, which the peer learns "
         "(1024, falling to 64 as --max-keys rises)",
     )
+    add(
+        "--max-memory",
+        metavar="SIZE",
+        help="refuse a run that needs more, such as 4GB (what the machine has)",
+    )
 
 
 def _add_connection(group: argparse._ActionsContainer) -> None:

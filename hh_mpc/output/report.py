@@ -141,6 +141,10 @@ def _summary(result: Result) -> list[tuple[str, str]]:
         estimate = format_value(result.error, result) if basis else _readable(result.error, False)
         rows.append(("Error", f"about {estimate}, the Euclidean norm of what the terms leave out"))
     rows += [("Guarantee", result.guarantee), ("Revealed", result.reveals)]
+    if (distance := result.distance.get("whole_run")) is not None:
+        rows.append(("Distance", f"{distance:.2g} (statistical, for the whole run)"))
+    if result.choices:
+        rows.append(("Choices", result.choices))
     return [*rows, ("Cost", _cost(result.cost))]
 
 
@@ -176,7 +180,7 @@ def _readable_facts(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _readable(value: Any, is_size: bool) -> str:
     match value:
-        case None:
+        case None | "":
             return "none"
         case bool():
             return "yes" if value else "no"

@@ -34,6 +34,7 @@ class Options(TypedDict, total=False):
     fold_case: bool
     max_keys: int | None
     max_key_bytes: int | None
+    max_memory: int | str | None
     key: Column | Sequence[Column] | None
     value: Column | Sequence[Column] | None
     negate: bool

@@ -52,13 +52,12 @@ def result_of(
         terms=terms,
         method=plan.parameters.method,
         parameters=reported_parameters(agreement),
-        guarantee=statements.guarantee(plan, agreement.fixed_point),
-        reveals=reveals(agreement, plan),
         error=answer.error and answer.error / 10**agreement.decimals,
         notes=tuple(note for each in holdings for note in each.loaded.notes) + notes,
         cost=sum(steps.values(), Cost()),
         steps=steps,
         columns=_columns(holdings),
+        **claims(agreement, plan),
     )
 
 
@@ -89,7 +88,18 @@ def reported_parameters(agreement: Agreement) -> dict[str, Any]:
     return reported
 
 
-def reveals(agreement: Agreement, plan: Plan) -> str:
+def claims(agreement: Agreement, plan: Plan) -> dict[str, Any]:
+    """What a plan and its result both state, under the same names."""
+    distances = privacy.distances(plan, agreement.fixed_point)
+    return {
+        "distance": {what.replace(" ", "_"): chance for what, chance in distances.items()},
+        "choices": " ".join(privacy.choices(plan)),
+        "guarantee": statements.guarantee(plan, agreement.fixed_point),
+        "reveals": _reveals(agreement, plan),
+    }
+
+
+def _reveals(agreement: Agreement, plan: Plan) -> str:
     """What the protocol reveals, and then what the announcements do beyond its sizes."""
     told = []
     if agreement.settings.places is None and agreement.decimals:

@@ -5,17 +5,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from hh_mpc.errors import InputError
+from hh_mpc.errors import InputError, PeerError
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.network.connect import Link, connect, withdraw
 from hh_mpc.network.handshake import agree
 from hh_mpc.output import statements
 from hh_mpc.result import Result
 from hh_mpc.run.agreement import agree_alone, agree_with_peer, beside_a_like_peer, plan_for
+from hh_mpc.run.announcement import Announcement
+from hh_mpc.run.memory import shortage
 from hh_mpc.run.outcome import notes_before, result_of
 from hh_mpc.run.reading import read, read_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Meter, Watcher, ignore
+from protocols.planning.plan import Plan
 from protocols.run import run_plan
 from protocols.twoparty.channel import Channel, Notice
 from protocols.twoparty.kernels import prepare
@@ -29,7 +32,7 @@ def run_party(
     link.check()
     try:
         holding = read(source, settings, reading, link.party, watcher)
-        plan_for(beside_a_like_peer(settings, holding.announcement, link.party))
+        _check_alone(settings, holding.announcement, link.party)
     except (InputError, MemoryError):
         withdraw(link)
         raise
@@ -40,6 +43,7 @@ def run_party(
         meter = Meter(watcher, channel)
         agreement = agree_with_peer(channel, settings, reading.fold_case, holding.announcement)
         plan = plan_for(agreement)
+        _check_memory(channel, plan, settings)
         with _telling_the_peer(channel):
             entries = holding.entries_for(agreement)
         agree(channel, {"the plan": plan.digest}, {})
@@ -62,6 +66,9 @@ def run_both(
     names = first.loaded.name, second.loaded.name
     agreement = agree_alone(settings, first.announcement, second.announcement, names)
     plan = plan_for(agreement)
+    for party in (0, 1):
+        if lack := shortage(plan, party, settings.max_memory):
+            raise InputError(f"this run needs {lack}")
     entries = [holding.entries_for(agreement) for holding in holdings]
     notes = watcher.say(*notes_before(agreement, plan, holdings))
     mpc = LocalRuntime()
@@ -70,6 +77,22 @@ def run_both(
     result = result_of(answer, agreement, plan, holdings, notes, meter.steps(), watcher)
     reveals = statements.in_one_process(result.reveals)
     return replace(result, reveals=reveals, notes=warning + result.notes)
+
+
+def _check_alone(settings: Settings, own: Announcement, party: int) -> None:
+    """Refuse what would fail with a peer of this party's size, and with the smallest one too."""
+    plan = plan_for(beside_a_like_peer(settings, own, party))
+    if shortage(plan, party, settings.max_memory):
+        plan = plan_for(beside_a_like_peer(settings, own, party, peer_keys=1))
+        if lack := shortage(plan, party, settings.max_memory):
+            raise InputError(f"with this party's bound of {own.keys:,} keys, this run needs {lack}")
+
+
+def _check_memory(channel: Channel, plan: Plan, settings: Settings) -> None:
+    if lack := shortage(plan, channel.party, settings.max_memory):
+        channel.stop(Notice.NO_MEMORY)
+        bound = plan.parameters.entries[1 - channel.party]
+        raise PeerError(f"with the peer's bound of {bound:,} keys, this run needs {lack}")
 
 
 @contextmanager

@@ -9,11 +9,11 @@ from hh_mpc.output.privacy import distances
 from hh_mpc.output.statements import guarantee
 from hh_mpc.run.agreement import Agreement, agree_alone, beside_a_like_peer, has_pir, plan_for
 from hh_mpc.run.announcement import Announcement
-from hh_mpc.run.outcome import reported_parameters, reveals
+from hh_mpc.run.outcome import claims, reported_parameters
 from hh_mpc.run.reading import read, read_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Watcher
-from protocols.cost import predict
+from protocols.cost import memory, predict
 from protocols.planning.sizes import sizes
 
 
@@ -29,14 +29,14 @@ def preview(
     if len(sources) == 2:
         first, second = read_both(sources, settings, reading, watcher)
         names = first.loaded.name, second.loaded.name
-        return _facts(agree_alone(settings, first.announcement, second.announcement, names))
+        return _facts(agree_alone(settings, first.announcement, second.announcement, names), (0, 1))
     if sources:
         own = read(sources[0], settings, reading, party, watcher).announcement
     else:
         own = _without_data(settings, reading.length, party)
     if peer_keys is not None and not 1 <= peer_keys <= MAX_KEYS:
         raise InputError(f"--peer-keys is a whole number from 1 to {MAX_KEYS:,}, not {peer_keys}")
-    return _facts(beside_a_like_peer(settings, own, party, peer_keys))
+    return _facts(beside_a_like_peer(settings, own, party, peer_keys), [party])
 
 
 def _without_data(settings: Settings, length: int | None, party: int) -> Announcement:
@@ -49,19 +49,14 @@ def _without_data(settings: Settings, length: int | None, party: int) -> Announc
     return Announcement(bound, key_bytes, length, decimals=decimals, has_pir=has_pir(settings))
 
 
-def _facts(agreement: Agreement) -> dict[str, Any]:
-    plan, fixed_point = plan_for(agreement), agreement.fixed_point
+def _facts(agreement: Agreement, parties: Sequence[int]) -> dict[str, Any]:
+    plan = plan_for(agreement)
     cost = predict(plan)
     return {
         "method": plan.parameters.method,
         "input": agreement.shape.kind,
         "parameters": reported_parameters(agreement),
         "sizes": sizes(plan),
-        "predicted": {"traffic_bytes": round(cost.traffic), "rounds": cost.rounds},
+        "predicted": {"traffic_bytes": round(cost.traffic), "rounds": round(cost.rounds), "memory_bytes": max(memory(plan, party) for party in parties)},
         "failure_bound": plan.failure,
-        "distance": {
-            what.replace(" ", "_"): chance for what, chance in distances(plan, fixed_point).items()
-        },
-        "guarantee": guarantee(plan, fixed_point),
-        "reveals": reveals(agreement, plan),
-    }
+    } | claims(agreement, plan)

@@ -33,7 +33,7 @@ _KEY_TEXT_BYTES, _LEAST_KEY_BYTES = 2**25, 64
 
 @dataclass(frozen=True)
 class Settings:
-    """Both parties must give the same settings, except for the last two."""
+    """Both parties must give the same settings, except for the last three."""
 
     top: int = 10
     epsilon: float | Fraction | None = None
@@ -49,6 +49,7 @@ class Settings:
     min_value: Decimal = Decimal(0)
     max_keys: int | None = None
     max_key_bytes: int | None = None
+    max_memory: int | None = None
 
     def __post_init__(self) -> None:
         self._check_whole("top", "--top", 1, MAX_TOP)
@@ -58,6 +59,8 @@ class Settings:
             self._check_whole("decimals", "--decimals", -MAX_DECIMALS, MAX_DECIMALS)
         if self.max_key_bytes is not None:
             self._check_whole("max_key_bytes", "--max-key-bytes", 1, MAX_KEY_BYTES)
+        if self.max_memory is not None:
+            object.__setattr__(self, "max_memory", _size_in_bytes(self.max_memory))
         object.__setattr__(self, "result_to", _receiver(self.result_to))
         object.__setattr__(self, "min_value", _threshold(self.min_value))
         if self.max_keys is not None:
@@ -145,3 +148,13 @@ def _threshold(given: object) -> Decimal:
     if not re.fullmatch(r"(\d{1,24}\.?|\d{0,24}\.\d{1,24})([eE][+-]?\d{1,2})?", text):
         raise InputError(f"--min-value is a magnitude, such as 100 or 0.5, not {given!r}")
     return Decimal(text)
+
+
+def _size_in_bytes(given: object) -> int:
+    form = r"(\d{1,18}(?:\.\d{1,9})?(?:e\+?\d\d?)?|2\^\d\d) ?(?:([kmgt])(i?))?b?"
+    if match := re.fullmatch(form, str(given).lower()):
+        number, prefix, binary = match.groups()
+        count = 2 ** int(number[2:]) if "^" in number else Fraction(number)
+        if size := int(count * (1024 if binary else 1000) ** " kmgt".index(prefix or " ")):
+            return size
+    raise InputError(f"--max-memory is a size, such as 4GB or 512MiB, not {given!r}")

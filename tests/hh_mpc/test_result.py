@@ -48,6 +48,8 @@ def test_to_dict_is_the_documented_json():
         "cost": cost,
         "steps": {"sketch": cost},
         "columns": {},
+        "distance": {},
+        "choices": "",
     }
     in_basis = result_of([Term(0, 1.5, "mean")], length=1, basis="dct")
     assert in_basis.to_dict()["terms"] == [{"key": 0, "value": 1.5, "label": "mean"}]

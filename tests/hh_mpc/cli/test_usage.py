@@ -67,6 +67,8 @@ BOTH = ("a.csv", "b.csv")
         ("-M2 --min-value -1", "--min-value is a magnitude"),
         ("-M2 --min-value nan", "--min-value is a magnitude"),
         ("-M2 --min-value 1e999999", "--min-value is a magnitude"),
+        ("-M2 --max-memory lots", "--max-memory is a size"),
+        ("a.csv b.csv --max-memory 1MB", "but --max-memory allows 1.0 MB"),
         ("-M2 --negate --method counts", "cannot take --negate"),
         ("-M2 -I0 a.csv --result-to 1 --plot r.png", "only party 1 gets the result"),
         ("-M2 - b.csv --result-to 1", "only the second"),
