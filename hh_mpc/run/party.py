@@ -22,6 +22,7 @@ from protocols.planning.plan import Plan
 from protocols.run import run_plan
 from protocols.twoparty.channel import Channel, Notice
 from protocols.twoparty.kernels import prepare
+from protocols.twoparty.retrieval.transfer import BrokenSeal
 from protocols.twoparty.parties import LocalRuntime, TwoPartyRuntime
 
 
@@ -39,13 +40,12 @@ def run_party(
     prepare(watcher.on_note)
 
     on_wait = ignore if link.supervised else watcher.on_note
-    with connect(link, on_wait, watcher.on_lost, watcher.cancelled) as channel:
+    with connect(link, on_wait, watcher.on_lost, watcher.cancelled) as channel, _or_withdraw(channel):
         meter = Meter(watcher, channel)
         agreement = agree_with_peer(channel, settings, reading.fold_case, holding.announcement)
         plan = plan_for(agreement)
         _check_memory(channel, plan, settings)
-        with _telling_the_peer(channel):
-            entries = holding.entries_for(agreement)
+        entries = holding.entries_for(agreement)
         agree(channel, {"the plan": plan.digest}, {})
         notes = watcher.say(*notes_before(agreement, plan, [holding]))
         mpc = TwoPartyRuntime(channel)
@@ -96,10 +96,10 @@ def _check_memory(channel: Channel, plan: Plan, settings: Settings) -> None:
 
 
 @contextmanager
-def _telling_the_peer(channel: Channel) -> Iterator[None]:
-    """The peer hears that this party has withdrawn, and nothing about why."""
+def _or_withdraw(channel: Channel) -> Iterator[None]:
+    """Of a fault on this side, the peer hears that this party has withdrawn and nothing more."""
     try:
         yield
-    except InputError:
+    except (InputError, BrokenSeal) as error:
         channel.stop(Notice.WITHDRAWN)
-        raise
+        raise InputError(str(error)) from None

@@ -7,6 +7,7 @@ import socket
 import subprocess
 from collections import Counter
 from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 import pytest
@@ -174,6 +175,15 @@ def test_tables_travel_whole_if_one_party_lacks_seal(party, run_here):
 
 def test_forcing_pir_without_seal_is_refused(party):
     assert "seal-python" in party(0, "a.csv", "--pir", prelude=WITHOUT_SEAL).error(2)
+
+
+@needs_seal
+def test_a_broken_seal_is_named_on_its_own_side(party):
+    Path("seal.py").write_text("raise ImportError('no such library')")
+    options = ("--method", "counts", "--pir")
+    broken, peer = party(0, "a.csv", *options), party(1, "../b.csv", *options, cwd=mkdtemp(dir="."))
+    assert "seal-python does not work here" in broken.error(2)
+    assert "withdrawn" in peer.error(3)
 
 
 def test_the_peers_keys_stay_text(party):
