@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Unpack
 
 from hh_mpc.result import Result
 from hh_mpc.run.job import with_job
-from hh_mpc.run.options import Options, PartyOptions, Path, link_from, settings_from
+from hh_mpc.run.options import Options, PartyOptions, Path, link_from, settings_from, withdrawing
 from hh_mpc.run.watcher import Watcher, ignore
 
 if TYPE_CHECKING:
@@ -54,11 +54,12 @@ async def simulate_async(a: Data, b: Data, **options: Unpack[Options]) -> Result
 def _one_party(data: Data, options: Mapping[str, Any], watcher: Watcher) -> Result:
     _check_names(options, PartyOptions)
     options = with_job(options, one_party=True)
-    settings, reading = settings_from(options)
+    with withdrawing(link := link_from(options)):
+        settings, reading = settings_from(options)
 
     from hh_mpc.run.party import run_party
 
-    return run_party(data, settings, reading, link_from(options), watcher)
+    return run_party(data, settings, reading, link, watcher)
 
 
 def _both_parties(a: Data, b: Data, options: Mapping[str, Any], watcher: Watcher) -> Result:

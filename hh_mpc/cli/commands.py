@@ -14,7 +14,7 @@ from hh_mpc.cli.set_up import SET_UP_COMMANDS
 from hh_mpc.errors import ERROR_PREFIX, EXIT_BAD_INPUT, EXIT_PEER, InputError, PeerError
 from hh_mpc.output.progress import Progress
 from hh_mpc.result import Result
-from hh_mpc.run.options import for_one_of_both, link_from, settings_from
+from hh_mpc.run.options import for_one_of_both, link_from, settings_from, withdrawing
 from hh_mpc.run.watcher import Watcher
 from hh_mpc.text import printable
 
@@ -22,7 +22,15 @@ from hh_mpc.text import printable
 _PASSWORD = re.compile(r"(?<=://)([^\s:/]*:).*(?=@)|(\b(?:password|passwd|pwd)(?:=|%3D))\S+", re.I)
 
 
-def run_command(argv: Sequence[str]) -> int:
+class _NoPandas:
+    """PyArrow imports pandas if it can, which takes as long as reading a million keys."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the command does without pandas", name=name)
+
+
+def run_command(argv: Sequence[str], owns_process: bool) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -30,9 +38,14 @@ def run_command(argv: Sequence[str]) -> int:
             if argv and argv[0] in SET_UP_COMMANDS:
                 SET_UP_COMMANDS[argv[0]](argv[1:])
             elif list(argv) == [CHILD_FLAG]:
-                _run_as_child()
+                options = options_from_parent()
+                _spare_pandas(options)
+                _run_as_child(options)
             else:
-                _run(arguments.parse(argv), interrupt)
+                call = arguments.parse(argv)
+                if owns_process:
+                    _spare_pandas(call.options)
+                _run(call, interrupt)
     except InputError as error:
         return _fail(str(error), EXIT_BAD_INPUT)
     except MemoryError:
@@ -43,8 +56,9 @@ def run_command(argv: Sequence[str]) -> int:
 
 
 def _run(call: Invocation, interrupt: Interrupt) -> None:
-    settings, reading = settings_from(call.options)
-    delivery.check(call, settings)
+    with withdrawing(None if call.party is None or call.plan else link_from(call.options)):
+        settings, reading = settings_from(call.options)
+        delivery.check(call, settings)
     with Progress(sys.stderr, call.quiet) as progress:
         watcher = Watcher(on_step=progress.step, on_input=progress.say, on_note=progress.say)
         if call.plan:
@@ -92,9 +106,13 @@ def _run_with_child(call: Invocation, party: int, watcher: Watcher, interrupt: I
         raise PeerError(f"{error} ({where})") from None
 
 
-def _run_as_child() -> None:
+def _spare_pandas(options: dict[str, Any]) -> None:
+    if not (options.get("scheduler") or options.get("sql")):
+        sys.meta_path.insert(0, _NoPandas())
+
+
+def _run_as_child(options: dict[str, Any]) -> None:
     """It says what it read, and leaves the rest to its parent."""
-    options = options_from_parent()
     _run_party(options["source"], options, Watcher(on_input=Progress(sys.stderr, quiet=True).say))
 
 

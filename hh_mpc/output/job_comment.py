@@ -4,8 +4,6 @@ from decimal import Decimal
 
 from hh_mpc.text import counted
 
-_SUM_NORM = "the overall size of the sum (its Euclidean norm)"
-
 
 def describe_job(
     *,
@@ -35,19 +33,14 @@ def describe_job(
     if result_to is not None:
         learned += f" Party {1 - result_to} learns nothing of the result, not even its length."
 
-    beyond = []
-    if method != "exact":
-        beyond.append(f"all of the true top {counted(top, 'term')}, with their values")
-    if method == "counts":
-        beyond.append("the overall size of the other party's data (its Euclidean norm)")
-    if error or method in ("auto", "sketch"):
-        beyond.append(_SUM_NORM)
-    further = "Beyond the result, the method exact reveals nothing of the keys or values."
-    if beyond:
-        further = f"Beyond the result, and at most, {who.lower()} can infer "
-        further += f"{', and '.join(beyond)}."
     if error:
-        further += f" {who} also gets an estimate of how much the list leaves out."
+        learned += f" {who} also gets an estimate of how much the list leaves out."
+
+    further = "Beyond the result, the method exact reveals nothing of the keys or values."
+    if beyond := _beyond_the_result(top, method, keys_only, bool(min_value), error):
+        further = f"Beyond the result, {who.lower()} can infer at most {', and '.join(beyond)}."
+    if basis or error or method in ("auto", "sketch"):
+        further += " On large inputs or in a basis, more may show, by a chance that --plan states."
 
     public = (
         "Both parties learn a bound on the other's number of keys (by default the next power of "
@@ -60,3 +53,18 @@ def describe_job(
         "costs and exact figures, add --plan to the command that runs it."
     )
     return [purpose, learned, further, public, figures]
+
+
+def _beyond_the_result(
+    top: int, method: str, keys_only: bool, has_threshold: bool, error: bool
+) -> list[str]:
+    terms, beyond = f"all of the true top {counted(top, 'term')}", []
+    if method != "exact" or (error and has_threshold):
+        beyond.append(f"the keys of {terms}" if keys_only else f"{terms}, with their values")
+    if keys_only:
+        return beyond + ["how many of them are large beside the rest"] * (method != "exact")
+    if method == "counts":
+        beyond.append("the overall size of the other party's data (its Euclidean norm)")
+    if error or method in ("auto", "sketch"):
+        beyond.append("the overall size of the sum (its Euclidean norm)")
+    return beyond

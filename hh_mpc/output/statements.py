@@ -7,6 +7,7 @@ from protocols.planning.plan import Plan
 NOT_PRIVATE = "Nothing is private in single-process mode, where one process reads both inputs."
 BLANK_VECTOR = "{name}: it is empty, so it is read as {length:,} zeros."
 TWO_CURRENCIES = "The inputs are in {} and {}, and their numbers are added as they are."
+OWN_CURRENCY = "Your values are in {}. The peer's are added as they are, whatever their unit."
 UNDATED = (
     "Only one of the two series has dates, so the other is taken to start at {start} too, "
     "with a step of {step}."
@@ -27,7 +28,7 @@ def guarantee(plan: Plan, fixed_point: FixedPoint | None) -> str:
     """First which terms these are, then how exact their values are, and only then the norms."""
     parameters = plan.parameters
     top, factor = parameters.top, f"{float(1 + parameters.epsilon):.7g}"
-    which = f"These are the true top {top} of the sum, ranked by magnitude"
+    which = f"These are the true top terms of the sum, up to {top}, ranked by magnitude"
     if parameters.method != "exact":
         which = (
             "These are the true top terms of the sum, ranked by magnitude; the list stops "

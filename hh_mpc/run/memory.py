@@ -19,14 +19,14 @@ def shortage(plan: Plan, party: int, max_memory: int | None) -> str | None:
     """If the plan needs too much at that party, the end of a sentence that says so."""
     needed, limit, source = memory(plan, party), max_memory, "--max-memory allows"
     if limit is None:
-        limit, source = room(), "without --max-memory the limit is what this process has left,"
+        limit, source = room(), "the default --max-memory, from this machine's limits, is"
     if limit is None or needed <= limit:
         return None
     return f"about {human_bytes(needed)} of memory, but {source} {human_bytes(limit)}"
 
 
 def room() -> int | None:
-    """What this process can still take of the machine's, its control group's or its own limits."""
+    """The machine's memory, or less if a control group or a resource limit says so."""
     if sys.platform == "win32":
         return None
     import resource
@@ -34,10 +34,11 @@ def room() -> int | None:
     page = os.sysconf("SC_PAGE_SIZE")
     pages = _USAGE.read_text().split() if _USAGE.exists() else ["0"] * 7
     mapped, resident, data = (int(pages[field]) * page for field in (0, 1, 5))
-    limits = [(most, resident) for most in (page * os.sysconf("SC_PHYS_PAGES"), *_cgroup_limits())]
-    limits.append((resource.getrlimit(resource.RLIMIT_AS)[0], mapped))
-    limits.append((resource.getrlimit(resource.RLIMIT_DATA)[0], data))
-    return min((max(most - used, 0) for most, used in limits if most > 0), default=None)
+    limits = [page * os.sysconf("SC_PHYS_PAGES"), *_cgroup_limits()]
+    for kind, counted in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):
+        if (most := resource.getrlimit(kind)[0]) > 0:
+            limits.append(most - max(counted - resident, 0))  # these count untouched pages too
+    return min(limits)
 
 
 def _cgroup_limits() -> Iterator[int]:

@@ -1,7 +1,8 @@
 """Options by name, as Python, the command line and a job file give them, sorted by their use."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import fields
 from decimal import Decimal
 from fractions import Fraction
@@ -9,7 +10,7 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import Column, ReadOptions
-from hh_mpc.network.connect import Link
+from hh_mpc.network.connect import Link, withdraw
 from hh_mpc.run.settings import Settings
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -79,6 +80,17 @@ def link_from(options: Mapping[str, Any]) -> Link:
     if options.get("party") is None or options.get("addresses") is None:
         raise InputError("give party and addresses, or a job that holds them and private_key")
     return Link(**_chosen(Link, options))
+
+
+@contextmanager
+def withdrawing(link: Link | None) -> Iterator[None]:
+    """If this block refuses the party's own options or input, tell a peer that is waiting."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        if link:
+            withdraw(link)
+        raise
 
 
 def for_one_of_both(

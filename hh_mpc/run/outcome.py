@@ -21,6 +21,8 @@ def notes_before(agreement: Agreement, plan: Plan, holdings: Sequence[Holding]) 
             yield statements.BLANK_VECTOR.format(name=holding.loaded.name, length=agreement.length)
     if len(units := {each.loaded.unit for each in holdings if each.loaded.unit}) > 1:
         yield statements.TWO_CURRENCIES.format(*sorted(units))
+    elif units and len(holdings) == 1:
+        yield statements.OWN_CURRENCY.format(*units)
     first, second = agreement.announcements
     if agreement.timeline and not all(each.timeline or each.blank for each in (first, second)):
         timeline = agreement.timeline

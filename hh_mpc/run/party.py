@@ -7,13 +7,14 @@ from typing import Any
 
 from hh_mpc.errors import InputError, PeerError
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.network.connect import Link, connect, withdraw
+from hh_mpc.network.connect import Link, connect
 from hh_mpc.network.handshake import agree
 from hh_mpc.output import statements
 from hh_mpc.result import Result
 from hh_mpc.run.agreement import agree_alone, agree_with_peer, beside_a_like_peer, plan_for
 from hh_mpc.run.announcement import Announcement
 from hh_mpc.run.memory import shortage
+from hh_mpc.run.options import withdrawing
 from hh_mpc.run.outcome import notes_before, result_of
 from hh_mpc.run.reading import read, read_both
 from hh_mpc.run.settings import Settings
@@ -22,8 +23,8 @@ from protocols.planning.plan import Plan
 from protocols.run import run_plan
 from protocols.twoparty.channel import Channel, Notice
 from protocols.twoparty.kernels import prepare
-from protocols.twoparty.retrieval.transfer import BrokenSeal
 from protocols.twoparty.parties import LocalRuntime, TwoPartyRuntime
+from protocols.twoparty.retrieval.transfer import BrokenSeal
 
 
 def run_party(
@@ -31,16 +32,14 @@ def run_party(
 ) -> Result:
     """Everything that can be refused is refused before connecting."""
     link.check()
-    try:
+    with withdrawing(link):
         holding = read(source, settings, reading, link.party, watcher)
         _check_alone(settings, holding.announcement, link.party)
-    except (InputError, MemoryError):
-        withdraw(link)
-        raise
     prepare(watcher.on_note)
 
     on_wait = ignore if link.supervised else watcher.on_note
-    with connect(link, on_wait, watcher.on_lost, watcher.cancelled) as channel, _or_withdraw(channel):
+    channel = connect(link, on_wait, watcher.on_lost, watcher.cancelled)
+    with channel, _or_withdraw(channel):
         meter = Meter(watcher, channel)
         agreement = agree_with_peer(channel, settings, reading.fold_case, holding.announcement)
         plan = plan_for(agreement)

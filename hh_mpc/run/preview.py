@@ -5,8 +5,6 @@ from typing import Any
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import MAX_KEYS, ReadOptions
-from hh_mpc.output.privacy import distances
-from hh_mpc.output.statements import guarantee
 from hh_mpc.run.agreement import Agreement, agree_alone, beside_a_like_peer, has_pir, plan_for
 from hh_mpc.run.announcement import Announcement
 from hh_mpc.run.outcome import claims, reported_parameters
@@ -57,6 +55,10 @@ def _facts(agreement: Agreement, parties: Sequence[int]) -> dict[str, Any]:
         "input": agreement.shape.kind,
         "parameters": reported_parameters(agreement),
         "sizes": sizes(plan),
-        "predicted": {"traffic_bytes": round(cost.traffic), "rounds": round(cost.rounds), "memory_bytes": max(memory(plan, party) for party in parties)},
+        "predicted": {
+            "traffic_bytes": round(cost.traffic),
+            "rounds": round(cost.rounds),
+            "memory_bytes": max(memory(plan, party) for party in parties),
+        },
         "failure_bound": plan.failure,
     } | claims(agreement, plan)

@@ -45,12 +45,12 @@ def test_an_absent_peer_is_given_up(party, index):
     assert "waiting for party" in command.log
 
 
-@pytest.mark.parametrize("bad", [0, 1])
-def test_a_waiting_peer_hears_of_a_withdrawal_and_not_why(party, run_here, port, bad):
+@pytest.mark.parametrize(("bad", "flags"), [(0, ()), (1, ("--encoding", "debt"))])
+def test_a_waiting_peer_hears_of_a_withdrawal_and_not_why(party, run_here, port, bad, flags):
     write_table("bad.csv", {"debt": -4})
     peer = party(1 - bad, "a.csv", "--method", "counts").wait_for("waiting")
-    _, log = run_here("-M2", f"-I{bad}", "-B", port - 1, "bad.csv", "--method", "counts", status=2)
-    assert "key 'debt' has the negative value -4" in log
+    where = ("-M2", f"-I{bad}", "-B", port - 1)
+    assert "'debt'" in run_here(*where, "bad.csv", "--method", "counts", *flags, status=2)[1]
     assert "withdrawn" in peer.error(3)
     assert "debt" not in peer.log
 

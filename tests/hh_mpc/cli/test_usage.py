@@ -70,14 +70,14 @@ BOTH = ("a.csv", "b.csv")
         ("-M2 --max-memory lots", "--max-memory is a size"),
         ("a.csv b.csv --max-memory 1MB", "but --max-memory allows 1.0 MB"),
         ("-M2 --negate --method counts", "cannot take --negate"),
-        ("-M2 -I0 a.csv --result-to 1 --plot r.png", "only party 1 gets the result"),
+        ("-M2 -I0 -B PORT a.csv --result-to 1 --plot r.png", "only party 1 gets the result"),
         ("-M2 - b.csv --result-to 1", "only the second"),
         ("a.csv b.csv --sql SELECT", "give two inputs"),
         ("keygen", "usage: hh-mpc keygen NAME"),
     ],
 )
-def test_bad_usage_is_refused(refused, flags, message):
-    assert message in refused(*flags.split())
+def test_bad_usage_is_refused(refused, port, flags, message):
+    assert message in refused(*flags.replace("PORT", str(port - 1)).split())
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,9 @@ def test_the_other_party_has_no_terms_and_no_word_on_them(between, receiver):
     assert pairs(results[receiver])[:3] == TOP
     other = results[1 - receiver]
     assert other.terms is json.loads(render(other, "json"))["terms"] is None
-    assert other.notes == (f"The run is complete. As agreed, only party {receiver} has the result.",)
+    assert other.notes == (
+        f"The run is complete. As agreed, only party {receiver} has the result.",
+    )
     assert render(other, "table").startswith(f"Only party {receiver} has the result.\n")
     assert render(other, "csv") == "key,value\n"
     with pytest.raises(ValueError, match="no terms"):

@@ -24,14 +24,14 @@ def test_sizes(given, size):
 
 
 def test_the_peers_bound_is_named_and_the_peer_is_told(between):
-    own, peer = between(A, B, ({"max_memory": "1GB"}, HUGE), method="counts")
+    own, peer = between(A, B, ({"max_memory": "1GB"}, HUGE), method="exact")
     assert isinstance(own, PeerError) and isinstance(peer, PeerError)
     assert str(own).startswith("with the peer's bound of 134,217,728 keys, this run needs about")
     assert "too little memory" in str(peer)
 
 
 def test_a_partys_own_bound_is_refused_before_connecting(between):
-    for error in between(A, B, max_keys=2**27, max_memory="1GB", method="counts"):
+    for error in between(A, B, max_keys=2**27, max_memory="1GB", method="exact"):
         assert isinstance(error, InputError) and "this party's bound of 134,217,728" in str(error)
 
 
@@ -58,11 +58,14 @@ def test_a_resource_limit_is_the_default(party, run_here, port, limit):
     [("0::/work/job", "work/memory.max"), ("4:memory:/job", "memory/memory.limit_in_bytes")],
 )
 def test_a_control_group_above_this_one_is_the_default(tmp_path, monkeypatch, membership, file):
-    files = {"cgroup": f"3:cpu:/\n{membership}\n", "work/job/memory.max": "max\n", file: "9000000\n"}
-    for name, text in (files | {"statm": "0 0 0 0 0 0 0"}).items():
+    files = {
+        "cgroup": f"3:cpu:/\n{membership}\n",
+        "work/job/memory.max": "max\n",
+        file: "9000000\n",
+    }
+    for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(memory, "_USAGE", tmp_path / "statm")
     monkeypatch.setattr(memory, "_MEMBERSHIPS", tmp_path / "cgroup")
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     assert memory.room() == 9_000_000

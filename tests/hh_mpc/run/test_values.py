@@ -67,7 +67,8 @@ def test_every_format_has_exactly_the_digits(run_here):
     assert "1,234.500000" in printed["table"]
 
 
-def test_one_process_notices_two_currencies():
+def test_two_currencies_are_not_added_without_a_word(between):
+    assert "Your values are in $. The peer's" in between({"x": "$1.50"}, {"x": 2})[0].notes[0]
     result = simulate({"x": "$1.50"}, {"x": "2.00 €"})
     assert any("in $ and €" in note for note in result.notes) and result.columns["unit"] is None
 
