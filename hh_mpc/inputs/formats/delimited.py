@@ -32,6 +32,8 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=([\t,;|: ])"?\n')  # as Excel reads it
 def read_delimited(blocks: Iterator[Block], name: str, options: ReadOptions, notes: Notes) -> Table:
     for first in blocks:
         delimiter = options.delimiter
+        if first.text.startswith("#TYPE "):  # as PowerShell's Export-Csv starts
+            first = first.from_line(first.first_line + 1)
         if declared := _DECLARED_DELIMITER.match(first.text):
             first, delimiter = first.from_line(first.first_line + 1), delimiter or declared[1]
         lines = first.head(SAMPLE_ROWS)

@@ -67,7 +67,7 @@ def _read_text(
         yield read_delimited(blocks, name, options, notes)
     elif is_log(lines):
         yield from read_log(blocks, name, options, notes)
-    elif printed := find_printed(lines):
+    elif printed := find_printed(lines, name):
         yield read_printed(first, later, printed, name, options, notes)
     elif form := line_form(lines, options):
         yield read_lines(blocks, form, name, options, notes)

@@ -150,7 +150,7 @@ def _ambiguous(name: str, cause: str, delimiter: str) -> InputError:
 
 def _has_spaced_columns(lines: Sequence[str]) -> bool:
     """Whether the lines look like a frequency list, with the count at either end."""
-    rows = [line.split() for line in lines[1:]]
+    rows = [line.split() for line in lines[1:] if not line.startswith("(")]
     pairs = all(len(row) == 2 and any(map(is_number, row)) for row in rows)
     phrases = len(rows) > 1 and all(len(row) > 1 for row in rows)
     return bool(rows) and (

@@ -26,7 +26,7 @@ def is_header(
     if columns.values:
         cell = first[columns.values[-1]]
         if is_number(cell) or is_missing(cell):
-            return _is_numeric_name(cell, survey, below, columns)
+            return _is_numeric_name(cell, survey, below, columns, notes)
         certain = cell[0].isalpha() or is_date(cell)
     else:
         cell = first[columns.keys[-1]]
@@ -44,7 +44,9 @@ def cell_at(row: Row, index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _is_numeric_name(cell: str, survey: Survey, below: list[Row], columns: Columns) -> bool:
+def _is_numeric_name(
+    cell: str, survey: Survey, below: list[Row], columns: Columns, notes: Notes
+) -> bool:
     """A column may be named for a year or a month, and pandas names one 0."""
     if not columns.keys:
         corner = survey.names[0]
@@ -56,13 +58,18 @@ def _is_numeric_name(cell: str, survey: Survey, below: list[Row], columns: Colum
         return False
     unlike = len(below) > 1 and all("0" in shape for shape in shapes) and "0" not in _shape(key)
     usual = is_usual_name(key)
+    counting = list(survey.names[1:4]) in (["0", "1", "2"], ["1", "2", "3"])
     if cell == "0" and (usual or unlike or not key):
         return True
     if YEAR.fullmatch(cell):
         meaning = "a year"
-    elif (usual and unlike and is_number(cell)) or ((usual or unlike) and _PERIOD.fullmatch(cell)):
+    elif (usual and (unlike or counting) and is_number(cell)) or (
+        (usual or unlike) and _PERIOD.fullmatch(cell)
+    ):
         meaning = "a number"
     else:
+        if usual and below:
+            notes.add("taken as data; give --header if it names the columns", survey.place)
         return False
     raise InputError(
         f"{survey.place}: {cell} may be {meaning} that names the column, or a value; "

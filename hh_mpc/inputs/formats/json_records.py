@@ -177,7 +177,8 @@ class _Fields:
             if isinstance(cell, bool):
                 cell = json.dumps(cell)
             elif isinstance(cell, Numeral):
-                cell = cell.replace(".", self._mark) if at in self._columns.values else cell
+                is_value = at in self._columns.values
+                cell = cell.replace(".", self._mark) if is_value else cell.removesuffix(".0")
             elif isinstance(cell, dict | list) or (cell and not _is_unicode(cell)):
                 raise InputError(
                     f"{self._name}, {self._unit} {line}: field {quote(field)} holds neither valid "

@@ -37,7 +37,10 @@ class Shapes:
     def records(self, value: Any, alone: bool) -> Iterable[Record]:
         """An object that is not `alone` in its file is a record, unless it only wraps some."""
         if not isinstance(value, dict):
-            return self.items(value if isinstance(value, list) else [value], ())
+            whole = isinstance(value, list) and (
+                alone or all(isinstance(x, dict | list) for x in value)
+            )
+            return self.items(value if whole else [value], ())
         if not alone and not self.wraps(value):
             return [value]
         if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
@@ -50,8 +53,8 @@ class Shapes:
         return self._without_lists(value)
 
     def wraps(self, value: Record) -> bool:
-        if self.wanted:
-            return bool(self.lists(value)) and not self._has_wanted([value], ())
+        if self.wanted and self.lists(value, fitting_only=True):
+            return not self._has_wanted([value], ())
         return len(value) == 1 and bool(self.lists(value))
 
     def lists(self, value: Record, fitting_only: bool = False) -> dict[Path, list[Any]]:
@@ -129,6 +132,10 @@ class Shapes:
             return [value]
         objects = {field: each for field, each in value.items() if isinstance(each, dict) and each}
         arrays = {field: each for field, each in value.items() if isinstance(each, list)}
+        amounts = sum(isinstance(cell, Numeral) and cell != "0" for cell in value.values())
+        inner = [*objects.values(), *arrays.values()]
+        if inner and amounts > 1 and amounts >= max(map(len, inner)):
+            return [value]  # the numbers around it may as well be the data
         if filled := {field: each for field, each in arrays.items() if each}:
             filled = {field: filled[field] for field in filled if self._is_wanted(field)} or filled
             if len({*map(len, filled.values())}) > 1:
@@ -136,10 +143,10 @@ class Shapes:
             return (
                 dict(zip(filled, row, strict=True)) for row in zip(*filled.values(), strict=True)
             )
-        if arrays:
-            return []
         if objects:
             return self._nested(objects)
+        if arrays:
+            return [] if all(cell in (None, "0", []) for cell in value.values()) else [value]
         cells = [cell for cell in value.values() if cell is not None]
         numbers = sum(isinstance(cell, str) and is_number(cell) for cell in cells)
         by_number = len(self.wanted) < len(self.options.columns) and len(value) <= 2

@@ -1,5 +1,6 @@
 """Where the table lies in a text file: below titles and a header, and above footnotes."""
 
+import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -47,7 +48,9 @@ def detect_layout(
     if not filled_rows:
         if dialect.is_blank(block.text):
             return None
-        raise InputError(f"{name}, line {block.first_line}: no table starts here; give --skip-rows")
+        too_long = max(map(len, lines), default=0) > csv.field_size_limit()
+        cause = "a line is too long for a table" if too_long else "no table starts here"
+        raise InputError(f"{name}, line {block.first_line}: {cause}; give --skip-rows")
     widths = Counter(len(row) for row in filled_rows.values())
     width = max(widths, key=lambda each: (each > 1, widths[each]))
 
@@ -155,9 +158,10 @@ def without_footnotes(block: Block, layout: Layout, name: str, notes: Notes) -> 
     lines = block.text.rsplit("\n", SAMPLE_ROWS)[:-1]
     columns, cut = layout.columns, len(lines)
     for index in range(len(lines) - 1, 0 if len(lines) == SAMPLE_ROWS else -1, -1):
-        if layout.dialect.quotes and lines[index].count('"') % 2:
-            break  # part of a cell that spans lines
-        row = [normalise(cell) for cell in layout.dialect.sample([lines[index]]).get(0, ["?"])]
+        parsed = layout.dialect.sample([lines[index]])
+        if not parsed or (layout.dialect.quotes and lines[index].count('"') % 2):
+            break  # part of a cell that is very long, or that spans lines
+        row = [normalise(cell) for cell in parsed[0]]
         value = cell_at(row, columns.values[0]) if columns.values else ""
         # "Source: census, 2020" splits into a key and a number.
         remark = _is_remark(row) and (not is_number(value) or YEAR.fullmatch(value))

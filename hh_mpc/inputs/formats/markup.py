@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
+from itertools import chain
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.sheets import check_single, named_sheet, read_grid
@@ -14,7 +15,7 @@ from hh_mpc.inputs.tables.spellings import is_number
 from hh_mpc.inputs.tables.table import Table
 
 _START = re.compile(
-    r"\s*(<(\?xml|!doctype|!--)|<(html|head|body|table|meta|style|div|workbook)(\s[^>]*)?>(?![,;\t]))",
+    r"\s*(<(\?xml|!doctype|!--)|<(html|head|body|table|tr|meta|style|div|workbook)(\s[^>]*)?>(?![,;\t]))",
     re.IGNORECASE,
 )
 _MOST_SPANNED = 1000  # HTML's own limit
@@ -25,9 +26,11 @@ def is_markup(text: str) -> bool:
 
 
 def read_markup(blocks: Iterator[Block], name: str, options: ReadOptions, notes: Notes) -> Table:
-    parser = _Parser()
-    for block in blocks:
-        parser.feed(block.text)
+    parser, first = _Parser(), next(blocks)
+    bare = first.text.lstrip()[:3].lower() == "<tr"  # sqlite3 prints only the rows
+    for text in chain(["<table>" * bare, first.text], (block.text for block in blocks)):
+        parser.feed(text)
+    parser.feed("</table>" * bare)
     parser.close()
     grids = [grid for grid in parser.grids if any(map(any, grid.rows))]
     if not grids:

@@ -31,7 +31,7 @@ _QUOTED = r'(?:[^"\\]|\\.)*'
 _ACCESS_LOG = LineForm(
     "an access log",
     r"(?:(?P<vhost>[\w.-]+:\d+) )?(?P<client>[^\s,]+)(?:, [^\s,]+)* (?P<ident>\S+) "
-    r"(?P<user>[^\[]+) \[(?P<time>\d\d/\w+/\d{4}:[^\]]+)\] "
+    r"(?P<user>[^\[]+) \[(?P<time>\d[^\]]+)\] "
     rf'"(?P<request>(?P<method>[A-Z]+) (?P<path>{_QUOTED}?)'
     rf'(?: (?P<protocol>HTTP/[\d.]+))?|{_QUOTED})"'
     rf' (?P<status>\d{{3}}|-) (?P<bytes>\d+|-)(?: "(?P<referer>{_QUOTED})" "(?P<agent>{_QUOTED})")?'
@@ -87,6 +87,8 @@ def read_lines(
         name, form.names, lambda i: "number" if form.names[i] in form.numeric else "text"
     )
     asked = replace(options, key=known(options.key_columns), value=known(options.value_columns))
+    if form is _COUNTS and [*map(str, options.columns)] in (["2"], ["key"]):
+        asked = replace(asked, key=2, value=1)  # a line stands for that many rows
     columns = choose_columns(survey, asked)
     # Each group that Arrow must capture slows it.
     unused = "|".join(each for i, each in enumerate(form.names) if i not in columns.used)

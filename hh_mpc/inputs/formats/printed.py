@@ -20,12 +20,16 @@ from hh_mpc.text import display_width
 _LINES_ABOVE = 12
 _ROWS_AT_ONCE = 2**16
 _BARS = "│┃║┆"
-_RULE = re.compile(r"(?! *[│┃║])(?=.*(?:[-=─━═]{3}|--[ +,|]+--|\|[ :]*-+[ :]*\|))[-=+:,;|\s─-╿]+")
+_RULE = re.compile(
+    r"(?! *[│┃║])(?=.*(?:[-=─━═]{3}|--[ +,|]+--|-- +-|- +--|\|[ :]*-+[ :]*\|))[-=+:,;|\s─-╿]+"
+)
 _JOINT = re.compile(r"[+|┬┼╪╇╋╬┳╦╤]")
 _FOOTER = re.compile(
     r"[\s│]*(\(?[\d,?]+ (rows?|columns?)\b[^|│]*|\(\d+ shown\).*|(Completion t|T)ime: [^|│]*)[\s│]*"
 )
 _ROWS_LEFT_OUT = re.compile(r"rows\s+\([^)]*shown\)|only showing top|^[\s│┆]*([·…][\s│┆]+)+$")
+# psql's \x, mysql's \G, PowerShell's Format-List and sqlite3's -line
+_FIELD_A_LINE = re.compile(r"\s*(-\[ RECORD 1 \]|\*+ 1\. row \*|(\w+ +[:=] ).*\n(.+\n)+\n *\2)")
 _IN_FULL = "print the table in full, or export it as CSV"
 
 Line = tuple[int, str]
@@ -40,7 +44,9 @@ class Printed:
     boxed: bool = False
 
 
-def find_printed(lines: list[str]) -> Printed | None:
+def find_printed(lines: list[str], name: str) -> Printed | None:
+    if _FIELD_A_LINE.match("\n".join(lines[:100])[: 2**14]):
+        raise InputError(f"{name}: this output has a field on each line; print it as a table")
     rules = [at for at, line in enumerate(lines) if len(line) < 2**14 and _RULE.fullmatch(line)]
     for at in (at for at in rules if at <= _LINES_ABOVE):
         rule, following = lines[at], "".join(lines[at + 1 : at + 2]).strip()[:1]
@@ -72,7 +78,7 @@ def _under_header(lines: list[str], at: int) -> Printed | None:
             re.search(r"[,;|\t]|\S  +\S", line) or _RULE.fullmatch(line) for line in below
         )
         fits = not above.strip() and (plain or any(map(_FOOTER.fullmatch, below)))
-    return printed if fits and not is_number(re.split(r"[\s|,;]+", header.strip())[-1]) else None
+    return printed if fits else None
 
 
 def read_printed(
@@ -118,46 +124,47 @@ def read_printed(
 
 def _rows(blocks: Iterator[Block], printed: Printed, name: str, notes: Notes) -> Iterator[Line]:
     """The lines that hold rows. Output that is not the whole of one table is refused."""
-    before, ended, ruled, continued = "rule", False, False, False
-    header = re.sub(r"\s", "", printed.header or "")
-    for block in blocks:
-        for line, text in enumerate(block.lines(), block.first_line):
-            place, kind = f"{name}, line {line}", "row"
-            if _ROWS_LEFT_OUT.search(text):
-                raise InputError(
-                    f"{place}: the output is truncated and leaves rows out; {_IN_FULL}"
-                )
-            if not text.strip() or (header and re.sub(r"\s", "", text) == header):
-                kind, ended = "header" if text.strip() else before, ended and not text.strip()
-            elif _RULE.fullmatch(text) and (
-                not printed.boxed or text.strip()[0] not in "|" + _BARS
-            ):
-                kind, ended = "rule", ended or (printed.boxed and before == "closing")
-                ended = ended or (not printed.boxed and before == "row" and text != printed.rule)
-                kind = "closing" if before == "row" else kind
-            elif _is_footer(text, printed, before):
-                kind, ended = "footer", True
-            elif printed.separator and printed.separator not in text and (ended or printed.boxed):
-                kind = before
-                notes.add("skipped {rows} below the table", f"{place} ({quote(text)})")
-            elif ended:
-                raise InputError(f"{place}: a second table starts here; save each in its own file")
+    header = "".join((printed.header or "").split())
+    ended = ruled_off = has_inner_rules = has_blank_cells = False
+    rules = rows = 0  # since the last line of the other kind
+    for line, text in (
+        each for block in blocks for each in enumerate(block.lines(), block.first_line)
+    ):
+        barred = printed.separator is not None and printed.separator in text
+        fault = None
+        if _ROWS_LEFT_OUT.search(text):
+            fault = f"the output is truncated and leaves rows out; {_IN_FULL}"
+        elif not text.strip():
+            continue
+        elif "".join(text.split()) == header:  # on each page, or above more rows of the same kind
+            ended, rules, rows = False, 0, 0
+        elif _RULE.fullmatch(text) and not (printed.boxed and barred):
+            ended = ended or (rules > 0 if printed.boxed else rows > 0 and text != printed.rule)
+            ruled_off, rules, rows = rows > 0, rules + 1, 0
+        elif _is_footer(text, set_off=ruled_off or ended or (printed.boxed and not barred)):
+            ended = True
+        elif printed.separator and not barred and (ended or printed.boxed):
+            notes.add("skipped {rows} below the table", f"{name}, line {line} ({quote(text)})")
+        elif ended:
+            fault = "a second table starts here; save each in its own file"
+        else:
+            # DuckDB rules off every row once it wraps a cell, and psql marks the break with a plus.
+            has_inner_rules |= ruled_off
+            has_blank_cells |= rows > 0 and bool(re.search("│ +│", text))
+            plus = "+|" in text and " | " in (printed.header or "")
+            if plus or (has_inner_rules and has_blank_cells):
+                fault = f"a cell runs over several lines; {_IN_FULL}"
             else:
-                ruled = ruled or before == "closing"
-                continued = continued or (before == "row" and bool(re.search(r"│ +│", text)))
-                if (ruled and continued) or (
-                    "-+-" in printed.rule and " | " in (printed.header or "") and "+|" in text
-                ):
-                    raise InputError(f"{place}: a cell runs over several lines; {_IN_FULL}")
                 yield line, text
-            before = kind
+            ruled_off, rules, rows = False, 0, rows + 1
+        if fault:
+            raise InputError(f"{name}, line {line}: {fault}")
 
 
-def _is_footer(text: str, printed: Printed, before: str) -> bool:
-    """A key may be `5 rows`, so a count must be in brackets, in words, or set off by a rule."""
-    outside = printed.boxed and str(printed.separator) not in text
-    plain = outside or re.search(r"^\(.*\)\s*$|rows? (selected|in set)|ime: ", text)
-    return bool(_FOOTER.fullmatch(text) and (plain or before in ("closing", "footer")))
+def _is_footer(text: str, set_off: bool) -> bool:
+    """A key may be `5 rows`, so a count must be in brackets, in words, or set off from the rows."""
+    worded = r"^\(.*\)\s*$|rows? (selected|in set)|ime: "
+    return bool(_FOOTER.fullmatch(text) and (set_off or re.search(worded, text)))
 
 
 def _split(lines: list[Line], printed: Printed, name: str) -> list[list[str]]:

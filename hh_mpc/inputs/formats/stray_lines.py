@@ -42,7 +42,8 @@ def only_list_items(block: Block, comments: Comments, name: str, notes: Notes) -
     block = _drop(block, comments.line, lambda _: True, _COMMENTS, name, notes)
     if not comments.declared:
         return block
-    text, count = re.subn(rf'[ \t]{comments.mark} [^"\n]*$', "", block.text, flags=re.MULTILINE)
+    trailing = rf'(?:^(\S+)[ \t]+{comments.mark}|[ \t]{comments.mark} )[^"\n]*$'
+    text, count = re.subn(trailing, r"\1", block.text, flags=re.MULTILINE)
     if count:
         notes.add(f"left out the comment after {comments.mark} on {{rows}}", name, count)
     return replace(block, text=text)

@@ -24,6 +24,7 @@ _MARKS = {  # UTF-32 first, as one of its marks starts with UTF-16's
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")  # as a terminal's output has them
 _UNDECODED = re.compile("[\ud800-\udfff]")
 _DECODED = re.compile("[\x80-\ud7ff\ue000-\U0010ffff]")
 # Bytes that cp1252 lacks, or more accents in a row than a Western language has.
@@ -64,6 +65,8 @@ def read_blocks(
     line = 1
     try:
         for text, last in _pieces(reader):
+            if "\x1b" in text:
+                text = _COLOURS.sub("", text)
             block = Block(line, text, last)
             if "\0" in text:
                 raise _fault(name, block, text.index("\0"), "this is not text, or needs --encoding")
@@ -93,7 +96,8 @@ def within_limits(block: Block, name: str) -> Block:
             if not end or end - start > MAX_LINE_CHARACTERS:
                 cause = f"the line is longer than {MAX_LINE_CHARACTERS:,} characters"
                 raise _fault(name, block, start, cause)
-            if sum(text.count(mark, start, end) for mark in ",;|\t") > MAX_COLUMNS:
+            delimiters = sum(text.count(mark, start, end) for mark in ",;|\t")
+            if max(delimiters, text.count('"', start, end) // 2) > MAX_COLUMNS:
                 cause = f"the line is too long: a table has at most {MAX_COLUMNS:,} columns"
                 raise _fault(name, block, start, cause)
         start = end

@@ -2,14 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import Column, ReadOptions
 from hh_mpc.inputs.tables.cells import ENCODING_ADVICE, UNDECODED
-from hh_mpc.inputs.tables.dates import is_clock, is_date
-from hh_mpc.inputs.tables.names import leaning, matches, names_a_time, names_an_hour
+from hh_mpc.inputs.tables.dates import DATE_PARTS, is_clock, is_date
+from hh_mpc.inputs.tables.names import (
+    leaning,
+    matches,
+    names_a_currency,
+    names_a_time,
+    names_an_hour,
+)
 from hh_mpc.inputs.tables.spellings import is_missing, is_number
 from hh_mpc.inputs.tables.table import Columns
 
@@ -67,7 +74,8 @@ def choose_columns(survey: Survey, options: ReadOptions) -> Columns:
     if beside_values and options.length is not None and survey.kind(others[0]) != "date":
         keys = (others[0],)
     if keys:
-        return Columns(keys, values)
+        currency = [i for i in others if values and i not in keys and names_a_currency(names[i])]
+        return Columns(keys, values, currency=tuple(currency[:1]))
     if not values and keyed and not times:
         return _unasked(survey, filled, options)
     if not values:
@@ -141,6 +149,9 @@ def _series(
             "name the one that orders the series with --time"
         )
     if not dates:  # years and Unix times look like any other number
+        parts = (matches(part, survey.names if survey.named else ()) for part in DATE_PARTS)
+        dates = [found[0] for found in takewhile(lambda found: found and found[0] in others, parts)]
+    if not dates:
         named = [index for index in others if names_a_time(names[index])]
         return Columns((), values, tuple(named) if len(named) == 1 else ())
     clocks = [

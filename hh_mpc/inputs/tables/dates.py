@@ -16,6 +16,7 @@ from hh_mpc.inputs.tables.cells import SPACES, as_text, matching, sizes
 EPOCH = datetime(1970, 1, 1)
 TICK = timedelta(microseconds=1)
 DAY = 86_400_000_000
+DATE_PARTS = ("year", "month", "day")  # the names of columns that spell a date between them
 UNREADABLE = np.iinfo(np.int64).min
 
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:[ \x{202f}]?[AaPp][Mm])?"
@@ -31,7 +32,7 @@ _MAY_BE_DATE = re.compile(
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 # Every separator is a space by the time these apply.
-_FORMATS = ["%Y %m %d", "%Y %m", "%m %Y", "%Y %b", "%Y %b %d", "%G W%V"] + [
+_FORMATS = ["%Y %m %d", "%Y %m", "%m %Y", "%Y %b", "%Y %B", "%Y %b %d", "%G W%V"] + [
     spelling.replace("M", month).replace("Y", year)
     for spelling in ("%d M Y", "M %d Y", "M Y")
     for month in ("%m", "%b", "%B")

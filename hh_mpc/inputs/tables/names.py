@@ -52,6 +52,10 @@ def names_a_time(name: str) -> bool:
     return any(map(_TIME.fullmatch, _words(name)[-1:]))
 
 
+def names_a_currency(name: str) -> bool:
+    return _words(name) in (["currency"], ["currency", "code"], ["ccy"], ["währung"])
+
+
 def names_an_hour(name: str) -> bool:
     return any(map(_HOUR.fullmatch, _words(name)[:1]))
 
@@ -62,4 +66,5 @@ def matches(column: Column, names: Sequence[str]) -> list[int]:
         wanted = normalise(str(column), fold_case)
         if found := [i for i, name in enumerate(names) if normalise(name, fold_case) == wanted]:
             return found
-    return []
+    # NumPy writes its header as a comment.
+    return [0] if names and names[0].lstrip("# ") == str(column) != "" else []

@@ -37,6 +37,7 @@ class RowReader:
         self.values = [
             NumberReader(options, table.decimal, table.delimiter) for _ in table.columns.values
         ]
+        self.currencies: set[str] = set()  # some of those in a column of their own
         whole = replace(options, real=False, decimals=None)
         self._positions = NumberReader(whole, table.decimal, table.delimiter)
 
@@ -58,6 +59,8 @@ class RowReader:
             amounts = [each.amounts for each in columns]
         else:
             amounts = [Amounts(np.ones(len(keys), np.float64 if self.options.real else np.int64))]
+        for codes in self._cells(self.table.columns.currency):
+            self.currencies.update(as_text(codes.filter(self._keep).unique()[:9]).to_pylist())
         if self._keep.all():
             return keys, amounts
         return keys.filter(self._keep), [each[self._keep] for each in amounts]

@@ -1,7 +1,7 @@
 """Puts the entries of a vector in the order of their dates, and finds the start and the step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 
 import numpy as np
@@ -14,6 +14,7 @@ from hh_mpc.inputs.options import MAX_LENGTH, ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts, joined
 from hh_mpc.inputs.tables.cells import SPACES, as_text, matching
 from hh_mpc.inputs.tables.dates import (
+    DATE_PARTS,
     DAY,
     EPOCH,
     TICK,
@@ -28,6 +29,7 @@ from hh_mpc.inputs.tables.totals import Totals
 from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.text import counted
 
+_JITTER = 0.2  # by how much of a step the intervals of a logger may differ
 _FILE_ORDER = "--time none to keep the order of the rows"
 
 
@@ -73,6 +75,12 @@ def arrange(
         repeated = int(positions[counts.argmax()])
         row = int(np.flatnonzero(grid.positions == repeated)[1])
         if not options.time_columns:
+            if (
+                grid.timeline
+                and grid.timeline.months == 12
+                and (np.diff(grid.positions) >= 0).all()
+            ):
+                return amounts, None  # the years of a series with a finer step
             raise InputError(
                 f"{_cell(stretches, row)} comes more than once; name its column with --time "
                 f"to add up such rows, or give {_FILE_ORDER}"
@@ -102,6 +110,10 @@ def _with_gaps(
     if options.gaps == "skip":
         notes.add("the gaps in time were closed up, so the series has no start and step", name)
         return amounts, None
+    gaps = np.diff(positions)
+    if len(gaps) > 1 and np.ptp(gaps) <= _JITTER * gaps.min():
+        notes.add("the times are only nearly even, so the series has no start and step", name)
+        return amounts, None
     if not grid.even or grid.length > MAX_LENGTH:
         raise InputError(
             f"{name}: the gaps between the times are uneven, so the series has no step; round the "
@@ -129,9 +141,17 @@ def _find_grid(
     columns = [_column(parts) for parts in zip(*(each.times for each in stretches), strict=True)]
     if not columns:
         return None
+    source = stretches[0].source
+    names = [each.lower() for each in source.names_of(source.columns.times)]
+    if (parts := len({*names} & {*DATE_PARTS})) > 1:
+        dash = pa.scalar("-", pa.large_string())
+        columns[:parts] = [pc.binary_join_element_wise(*map(as_text, columns[:parts]), dash)]
     found = readings(columns[0])
     if not found:
-        return _counter(stretches, pc.utf8_trim(as_text(columns[0]), SPACES), options, notes)
+        texts = pc.utf8_trim(as_text(columns[0]), SPACES)
+        serials = bool(matching(texts, r"\d{5}").all())  # a spreadsheet's count of days
+        asked = bool(options.time_columns) or (names[0] == "date" and serials)
+        return _counter(stretches, texts, asked, notes)
     if len(columns) > 1 and not (found[0].local % DAY).any():
         clocks = times_of_day(columns[1])
         if (clocks != UNREADABLE).all():
@@ -146,6 +166,8 @@ def _find_grid(
     grids = [_grid(times) for times in found]
     if len(grids) > 1:  # the wrong way round leaps about
         grids = [grid for grid in grids if grid.even and grid.length < 2 * len(grid.positions)]
+    if len(grids) > 1 and np.array_equal(grids[0].positions, grids[1].positions):
+        return _days_or_months(grids, name, notes)
     if len(grids) != 1:
         raise InputError(
             f"{_cell(stretches, 1)} may have the day or the month first; "
@@ -154,12 +176,21 @@ def _find_grid(
     return grids[0]
 
 
+def _days_or_months(grids: list[_Grid], name: str, notes: Notes) -> _Grid:
+    """The order is sure, and only the start and the step are in doubt. Months start on the 1st."""
+    by_day = [grid.timeline for grid in grids if grid.timeline and not grid.timeline.months]
+    timeline = by_day[0] if len(by_day) == 1 and by_day[0].start.month != 1 else None
+    reading = f"read as from {timeline.start_text}" if timeline else "there is no start and step"
+    notes.add(f"the dates may have the day or the month first; {reading}", name)
+    return replace(grids[0], timeline=timeline)
+
+
 def _counter(
-    stretches: Sequence[Stretch], texts: pa.Array, options: ReadOptions, notes: Notes
+    stretches: Sequence[Stretch], texts: pa.Array, asked: bool, notes: Notes
 ) -> _Grid | None:
     """Numbers that are not dates order a series only on request."""
     numeric = matching(texts, r"-?\d{1,12}(\.\d+)?")
-    if not options.time_columns:
+    if not asked:
         if not numeric[0]:
             cause = "is not read as a date, so the rows keep their order"
             notes.add(f"{quote(texts[0])} {cause}", stretches[0].source.name)

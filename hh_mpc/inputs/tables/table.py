@@ -19,10 +19,11 @@ class Columns:
     keys: tuple[int, ...] = ()
     values: tuple[int, ...] = ()
     times: tuple[int, ...] = ()  # of a series: its dates, and perhaps the times of day
+    currency: tuple[int, ...] = ()  # a column that names each row's currency
 
     @property
     def used(self) -> tuple[int, ...]:
-        return self.keys + self.values + self.times
+        return self.keys + self.values + self.times + self.currency
 
 
 @dataclass(frozen=True)

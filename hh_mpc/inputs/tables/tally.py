@@ -49,6 +49,12 @@ class Tally:
                 self.notes.add(
                     f"keys such as {quote(keys[0])} are read as {quote(plain[0])}", table.name
                 )
+        if len(codes := sorted(reader.currencies - {""})) > 1:
+            cause = f"rows in {quote(codes[0])} and in {quote(codes[1])} are added as they stand"
+            remedy = (
+                f"if they are not converted, add {table.label(table.columns.currency)} to --key"
+            )
+            self.notes.add(f"{cause}; {remedy}", table.name)
         self.totals.merge(totals)
         self._adopt(replace(table, batches=()), table.unseen)
         for index, values in zip(table.columns.values, reader.values, strict=True):

@@ -221,6 +221,8 @@ def test_noise_is_read_or_refused_in_one_printable_line(read):
         ('"user" "n"\n"1" "ann" 1\n"5" "bob" 1\n', {}),
         ('"user"\t"n"\n"1"\t"ann"\t1\n"2"\t"bob"\t1\n', {"key": "user", "value": "n"}),
         ('"","user","n"\n"1","ann",1\n"2","bob",1\n', {}),
+        ('#TYPE System.Object\n"Name"\n"ann"\n"bob"\n', {}),
+        ("# user,n\nann,1\nbob,1\n", {"key": "user", "value": "n"}),
         ("user n x\nann 1 a\nbob 1 b\n", {"key": "user", "value": "n"}),
         (b"user,note\nann,caf\xe9\nbob,caf\xc3\xa9\n", {"key": "user"}),
     ],

@@ -68,6 +68,23 @@ def test_lists(totals, vector):
     assert totals("[]") == totals("{}") == totals('{"Records": []}', key="x") == {}
 
 
+def test_rows_as_arrays_on_lines_and_numbers_as_keys(totals):
+    assert totals('["a", 1]\n["a", 2]\n') == {"a": 3}
+    assert totals('{"id": 7.0, "n": 1}\n{"id": 7, "n": 2}\n') == {"7": 3}
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ('{"a": 5, "b": 3, "meta": {"x": 1}}', {}),
+        ('{"message": "denied", "errors": []}', {}),
+        ('{"id": 1, "items": [{"sku": "a"}]}\n{"id": 2}\n', {"key": ["id", "items.sku"]}),
+    ],
+)
+def test_a_doubtful_document_is_refused(refusal, content, options):
+    assert "--key" in refusal(content, **options) or "not among" in refusal(content, **options)
+
+
 def test_a_bracket_does_not_make_a_table_json(totals):
     assert totals("[0-9],5\n[10-19],2\n") == {"[0-9]": 5, "[10-19]": 2}
     assert totals('[1],5\n["a"],2\n') == {"[1]": 5, '["a"]': 2}

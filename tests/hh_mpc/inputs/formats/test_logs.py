@@ -93,7 +93,9 @@ def test_a_stray_line_in_an_access_log(refusal, totals):
 
 
 @pytest.mark.parametrize("width", [4, 7])
-@pytest.mark.parametrize("options", [{}, {"delimiter": "space"}, {"key": 2, "value": 1}])
+@pytest.mark.parametrize(
+    "options", [{}, {"delimiter": "space"}, {"key": 2, "value": 1}, {"key": 2}]
+)
 @pytest.mark.parametrize("keys", [("443", "22", "8080"), ("Lee, A", 'a "b', "x;y  z")])
 def test_uniq_c(totals, width, options, keys):
     counts = dict(zip(keys, (12345678, 1, 200), strict=True))
@@ -115,7 +117,7 @@ def test_counts_without_their_padding_are_ambiguous(refusal, totals):
         "#Blocked\na.example\nb.example\n",
         "a.example\n# more\nb.example\n",
         "; list of 2026\na.example ; ticket 1\nb.example ; ticket 2\n",
-        "# list\ndomain\na.example  # why\nb.example\n",
+        "# list\ndomain\na.example  #why\nb.example\n",
     ],
 )
 def test_lists_with_comments(read, totals, content):

@@ -31,6 +31,9 @@ PRINTED = {
     "├──────────┼───────┤\n│ New York │  1200 │\n│ a|b      │    -5 │\n├──────────┴───────┤\n"
     "│ 2 rows 2 columns │\n└──────────────────┘\n",
     "Polars": str(pl.DataFrame({"city": list(TOTALS), "n": list(TOTALS.values())})),
+    "in colour": "\x1b[32;1mCity        N\x1b[0m\n----        -\nNew York 1200\na|b        -5\n",
+    "a year for a name": " city | 2025\n------+-----\n New York | 1200\n a\\|b | -5\n",
+    "sqlite3 -html": "<TR><TD>New York</TD><TD>1200</TD></TR>\n<TR><TD>a|b</TD><TD>-5</TD></TR>",
     "with a title": "Orders\n======\n\ncity,n\nNew York,1200\na|b,-5\n",
 }
 
@@ -71,6 +74,8 @@ def test_no_rows(totals, content):
         (str(pl.DataFrame({"k": ["a"] * 99, "v": range(99)})), "leaves rows out"),
         ("+---+\n|  k|\n+---+\n|  a|\n+---+\nonly showing top 1 row\n", "rows out"),
         (str(duckdb.sql("SELECT repeat('ab ', 80) k, 1 v UNION ALL SELECT 'x', 2")), "as CSV"),
+        ("-[ RECORD 1 ]\nk | a\nv | 1\n", "a field on each line"),
+        ("\nName  : a\nCount : 5\n\nName  : b\nCount : 7\n", "a field on each line"),
         ("Name       N\n----       -\nLong na... 1\n", "line 3: 'Long na...' is cut short"),
         (" k  | v \n----+---\n a +| 1\n b  | \n(1 row)\n", "line 3: a cell runs over"),
         (

@@ -57,6 +57,12 @@ def test_two_currencies_are_refused(refusal, totals, small_blocks, tmp_path):
     assert "y, column 2 is in the currency £, but x" in refusal(["x", "y"])
 
 
+def test_currencies_in_a_column_of_their_own_get_a_warning(read):
+    content = "k,Currency,v\na,USD,1\nb,EUR,2\n"
+    assert "rows in 'EUR' and in 'USD' are added" in read(content, key="k", value="v").notes[0]
+    assert read(content, key=["k", "currency"], value="v").notes == ()
+
+
 @pytest.mark.parametrize(
     ("cells", "decimals"),
     [("1 2", 0), ("0.5 0.5", 0), ("0.5", 2), ("0.125", 4), ("0.00001", 6), ("0.0000001 1", 6)],

@@ -50,7 +50,9 @@ def test_what_pandas_and_others_save(totals, source, expected):
     assert totals(source) == expected
 
 
-def test_a_number_may_name_a_column(refusal, totals):
+def test_a_number_may_name_a_column(read, refusal, totals):
+    assert "--header" in refusal("region,1,2,3\nn,5,6,7\n", key=1, value=2)
+    assert "taken as data" in read("product,1\ntea,5\n").notes[0]
     content = "sku,202601\nA-1,5\nA-2,6\n"
     assert "--header or --no-header" in refusal(content)
     assert totals(content, header=True) == totals(content, key="sku", value="202601")

@@ -18,7 +18,7 @@ def series(times, header="date,v"):
     ("times", "start", "step"),
     [
         ("2026-03-01|2026-03-08|2026-03-15", "2026-03-01", "7 days"),
-        ("01/03/2026|02/03/2026|03/03/2026|04/03/2026", None, None),
+        ("01/03/2026|02/03/2026|03/03/2026", "2026-03-01", "1 day"),
         ("1/31/2026|2/28/2026|3/31/2026", "2026-01", "1 month"),
         ("2025-12|2026-01|2026-02", "2025-12", "1 month"),
         ("Dec-25|Jan-26|Feb-26", "2025-12", "1 month"),
@@ -36,13 +36,31 @@ def series(times, header="date,v"):
         ("2026-03-28 00:00+01|2026-03-29 00:00+01|2026-03-30 00:00+02", "2026-03-28", "1 day"),
     ],
 )
-def test_start_and_step(read, refusal, times, start, step):
-    content = series(times.split("|"))
-    if start is None:
-        assert "may have the day or the month first" in refusal(content, value="v")
-    else:
-        timeline = read(content, value="v").timeline
-        assert (timeline.start_text, timeline.step_text) == (start, step)
+def test_start_and_step(read, times, start, step):
+    timeline = read(series(times.split("|")), value="v").timeline
+    assert (timeline.start_text, timeline.step_text) == (start, step)
+
+
+@pytest.mark.parametrize(
+    ("times", "note"),
+    [
+        ("01/03/2026|01/02/2026|01/01/2026", "the day or the month first"),
+        ("1772445721|1772445659|1772445600", "only nearly even"),
+        ("46085|46084|46083", "put in order"),
+    ],
+)
+def test_the_order_may_be_sure_where_the_step_is_not(read, times, note):
+    loaded = read(series(times.split("|")), value="v")
+    assert (loaded.data.values.tolist(), loaded.timeline) == ([3, 2, 1], None)
+    assert note in " ".join(loaded.notes)
+
+
+def test_a_date_in_several_columns(read, vector):
+    loaded = read("Year,Month,Day,Hour,v\n2026,1,1,0,2\n2025,12,31,23,1\n", value="v")
+    assert loaded.data.values.tolist() == [1, 2]
+    assert loaded.timeline == Timeline(datetime(2025, 12, 31, 23), timedelta(hours=1))
+    assert vector("year,month,v\n2026,Feb,2\n2026,Jan,1\n", value="v") == [1, 2]
+    assert vector("year,term,v\n2025,a,1\n2025,b,2\n2026,a,3\n", value="v") == [1, 2, 3]
 
 
 SPELLINGS = ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%y", "%d %b %Y", "%d-%b-%y"]
@@ -84,6 +102,7 @@ def test_a_repeated_date_is_added_only_on_request(refusal, vector):
     [
         (series(["2026-03-01", "2026-03-02", "Total"]), {}, "line 4: 'Total' is not a date"),
         (series(["2026-03-01", "2026-03-03", "2026-03-06"]), {"gaps": "zero"}, "uneven"),
+        (series(["01/05/2026", "05/01/2026", "02/09/2026"]), {}, "the day or the month first"),
         ("a,b,v\n2026-03-01,2026-03-02,1\n", {}, "'a' and 'b' both hold dates"),
         ("t,v\nx,1\ny,2\n", {"time": "t"}, "line 2: 'x' is neither a date nor a number"),
     ],
