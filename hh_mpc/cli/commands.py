@@ -9,6 +9,7 @@ from typing import Any
 from hh_mpc.cli import arguments, delivery
 from hh_mpc.cli.arguments import Invocation
 from hh_mpc.cli.interrupts import Interrupt, interruptible
+from hh_mpc.cli.lean import travel_light
 from hh_mpc.cli.second_party import CHILD_FLAG, free_port, options_from_parent, second_party
 from hh_mpc.cli.set_up import SET_UP_COMMANDS
 from hh_mpc.errors import ERROR_PREFIX, EXIT_BAD_INPUT, EXIT_PEER, InputError, PeerError
@@ -22,14 +23,6 @@ from hh_mpc.text import printable
 _PASSWORD = re.compile(r"(?<=://)([^\s:/]*:).*(?=@)|(\b(?:password|passwd|pwd)(?:=|%3D))\S+", re.I)
 
 
-class _NoPandas:
-    """PyArrow imports pandas if it can, which takes as long as reading a million keys."""
-
-    def find_spec(self, name: str, *_: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("the command does without pandas", name=name)
-
-
 def run_command(argv: Sequence[str], owns_process: bool) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -38,13 +31,11 @@ def run_command(argv: Sequence[str], owns_process: bool) -> int:
             if argv and argv[0] in SET_UP_COMMANDS:
                 SET_UP_COMMANDS[argv[0]](argv[1:])
             elif list(argv) == [CHILD_FLAG]:
-                options = options_from_parent()
-                _spare_pandas(options)
-                _run_as_child(options)
+                _run_as_child()
             else:
                 call = arguments.parse(argv)
                 if owns_process:
-                    _spare_pandas(call.options)
+                    travel_light(call.options)
                 _run(call, interrupt)
     except InputError as error:
         return _fail(str(error), EXIT_BAD_INPUT)
@@ -106,13 +97,10 @@ def _run_with_child(call: Invocation, party: int, watcher: Watcher, interrupt: I
         raise PeerError(f"{error} ({where})") from None
 
 
-def _spare_pandas(options: dict[str, Any]) -> None:
-    if not (options.get("scheduler") or options.get("sql")):
-        sys.meta_path.insert(0, _NoPandas())
-
-
-def _run_as_child(options: dict[str, Any]) -> None:
+def _run_as_child() -> None:
     """It says what it read, and leaves the rest to its parent."""
+    options = options_from_parent()
+    travel_light(options)
     _run_party(options["source"], options, Watcher(on_input=Progress(sys.stderr, quiet=True).say))
 
 

@@ -151,6 +151,13 @@ def test_help_is_grouped_and_loads_nothing_heavy(start):
     assert not {"numpy", "pyarrow", "mpyc", "numba", "cryptography.x509"} & set(command.log.split())
 
 
+def test_a_run_and_its_plot_load_no_library_that_they_do_not_use(start):
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    command = start(*BOTH, "--plot", "r.png", prelude=report)
+    assert "both" in command.printed() and "does not work" not in command.log
+    assert not {"pandas", "scipy.linalg", "seal"} & set(command.log.split())
+
+
 def test_the_version_names_the_release_and_the_protocol(start):
     assert start("--version").printed() == f"hh-mpc {__version__} (protocol version {VERSION})\n"
 
