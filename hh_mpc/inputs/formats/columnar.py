@@ -45,13 +45,16 @@ def read_feather(stream: BinaryIO, name: str, options: ReadOptions) -> Table:
 def read_batches(
     schema: pa.Schema, batches: Iterable[pa.RecordBatch], name: str, options: ReadOptions
 ) -> Table:
-    pieces = (
-        batch.slice(start, BATCH_ROWS)
-        for batch in batches
-        for start in range(0, len(batch), BATCH_ROWS)
-    )
+    pieces = _pieces(batches)
     first = [piece] if (piece := next(pieces, None)) is not None else []
     return _read(schema, lambda *_: chain(first, pieces), lambda *_: first, name, options)
+
+
+def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        batch.validate(full=True)  # Arrow trusts the offsets in a file, and crashes on bad ones
+        for start in range(0, len(batch), BATCH_ROWS):
+            yield batch.slice(start, BATCH_ROWS)
 
 
 def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOptions) -> Table:

@@ -130,3 +130,14 @@ def test_faults_in_the_list_of_files(refusal, folder, tmp_path):
     assert refusal(Path("no\x1b[2J")) == r"no\x1b[2J: No such file or directory"
     (tmp_path / "nothing").mkdir()
     assert "holds no files" in refusal(Path("nothing"))
+
+
+def test_a_feather_file_with_bad_offsets_is_refused(refusal):
+    file = io.BytesIO()
+    table = pa.table({"k": pa.array(["abcde", "fgh"], pa.large_string()), "v": [1, 2]})
+    with pa.ipc.new_file(file, table.schema) as writer:
+        writer.write(table)
+    offsets = b"".join(each.to_bytes(8, "little") for each in (0, 5, 8))
+    assert offsets in file.getvalue()
+    damaged = offsets[:8] + (2**40).to_bytes(8, "little") + offsets[16:]
+    assert "damaged" in refusal(file.getvalue().replace(offsets, damaged))
