@@ -29,7 +29,7 @@ from protocols.twoparty.tables.bin_tables import (
 )
 from protocols.twoparty.tables.lookup import Lookup, look_up
 from protocols.twoparty.tables.secret_row import draw_row
-from protocols.twoparty.vectors import OwnTable
+from protocols.twoparty.vectors import OwnTable, digits_of
 
 SEED_PART_BYTES = 32
 
@@ -81,8 +81,9 @@ class PartyRuntime(ArrayRuntime, ABC):
 
     def own_shares(self, digits: SecureArray, rows: int) -> list[np.ndarray]:
         """Each held party's share of secret digits, packed into that many equal rows of bytes."""
-        planes = self._digit_planes(digits).reshape(digits.shape[1], rows, -1)
-        packed = pack_rows(planes.transpose(2, 0, 1).reshape(-1, rows))
+        # Bytes are transposed eight times as fast as digits.
+        octets = pack_rows(self._digit_planes(digits))
+        packed = np.packbits(digits_of(octets, digits.shape[1]).reshape(rows, -1), 1, "little")
         return [packed, *(np.zeros_like(packed) for _ in self.held[1:])]
 
     def look_up(

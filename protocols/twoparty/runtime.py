@@ -174,7 +174,7 @@ class ArrayRuntime(SequentialRuntime):
             return super().np_concatenate(arrays, axis)
         parts = [self._bits(array) for array in arrays]
         width, signed = forms.common_type(parts)
-        planes = np.concatenate([part.resized(width) for part in parts], axis + (axis >= 0))
+        planes = forms.concatenate([part.resized(width) for part in parts], axis + (axis >= 0))
         return wrap(_array_type(*arrays), Bits(planes, signed))
 
     def np_to_bits(self, a: SecureArray, l: int | None = None) -> SecureArray:  # noqa: E741

@@ -77,7 +77,7 @@ def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
     while len(clear) > 1:
         half = len(clear) // 2
         joined = gates.both(clear[:half], clear[half : 2 * half])
-        clear = np.concatenate([joined, clear[2 * half :]])
+        clear = np.concatenate([joined, clear[-1:]]) if len(clear) % 2 else joined
     return clear[0]
 
 

@@ -97,6 +97,15 @@ def pack_rows(planes: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(octets.T)
 
 
+def concatenate(parts: Sequence[np.ndarray], axis: int) -> np.ndarray:
+    """Join planes. The longest axis is stored innermost, so that no long list gets transposed."""
+    shape = list(parts[0].shape)
+    shape[axis] = sum(part.shape[axis] for part in parts)
+    longest = int(np.argmax(shape))
+    room = np.empty((*shape[:longest], *shape[longest + 1 :], shape[longest]), np.uint8)
+    return np.concatenate(parts, axis, out=np.moveaxis(room, -1, longest))
+
+
 def digit_weights(bits: Bits) -> np.ndarray:
     weights = [1 << digit for digit in range(len(bits.planes))]
     if bits.signed:

@@ -77,11 +77,13 @@ class SharedGates(Gates):
         pads = self.transfers.take(*rows.shape)
         difference = np.bitwise_xor(pads.zero, pads.one, out=pads.one)
         own_flips = (bits ^ pads.choice).astype(np.uint8, copy=False)
-        flips, masked = self._swap(own_flips, _squeeze(rows ^ difference, width))
-        share = pads.zero ^ pads.chosen
+        # The pads' memory is used again, because fresh pages cost as much as the arithmetic.
+        share = np.bitwise_xor(pads.zero, pads.chosen, out=pads.zero)
+        own_masked = np.bitwise_xor(rows, difference, out=pads.chosen)
+        flips, masked = self._swap(own_flips, _squeeze(own_masked, width))
         _add_where(share, difference, flips)
         np.bitwise_xor(rows, _unsqueeze(masked, rows.shape, width), out=difference)
-        _add_where(share, difference, own_flips ^ pads.choice)
+        _add_where(share, difference, np.bitwise_xor(own_flips, pads.choice, out=own_flips))
         if width < _WHOLE_BYTES_FROM and width % 8:
             share[:, -1] &= (1 << width % 8) - 1
         return share

@@ -81,7 +81,11 @@ class KeyedShape(Sizes):
 
 def draw_below(limit: int, words: np.ndarray) -> np.ndarray:
     """Random words modulo the limit. NumPy divides faster than it takes remainders."""
-    return (words - words // np.uint64(limit) * np.uint64(limit)).astype(np.int32)
+    draws, modulus = np.empty(words.shape, np.int32), np.uint64(limit)
+    for start in range(0, len(words), _CHUNK // 8):
+        part = np.ascontiguousarray(words[start : start + _CHUNK // 8])
+        draws[start : start + len(part)] = part - part // modulus * modulus
+    return draws
 
 
 def shape_keyed(entries: int, row_bits: int, queries: int, failure: float) -> KeyedShape:
