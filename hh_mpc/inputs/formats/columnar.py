@@ -59,6 +59,8 @@ def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOptions) -> Table:
     leaves = [leaf for field in schema for leaf in _leaves(field, ())]
+    if not leaves:
+        return Table(name)
     index, counter = _pandas_index(schema)
     if counter:
         leaves.append(((str(counter["name"]),), pa.int64()))
@@ -86,6 +88,12 @@ def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOpt
     values = [at for at in filled if at not in keys]
     if keys and len(values) == 1 and kind(values[0]) == "text":
         keys = ()
+    unasked = not options.columns and not options.real
+    if unasked and numbering and [*map(kind, filled[:2])] == ["number"]:
+        raise InputError(
+            f"{name}: an unnamed integer index is ambiguous; give --key {numbering[0] + 1} "
+            f"--value {filled[0] + 1} if it holds the keys, or only --value for a vector"
+        )
     columns = choose_columns(Survey(name, names, kind, filled, index=keys, ordered=False), options)
     for at in columns.used:
         custom = pa.types.is_nested(types[at]) or isinstance(types[at], pa.BaseExtensionType)

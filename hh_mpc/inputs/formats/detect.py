@@ -9,8 +9,8 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.archives import Member
 from hh_mpc.inputs.formats.arrays import read_npy
 from hh_mpc.inputs.formats.columnar import read_batches, read_feather, read_parquet
-from hh_mpc.inputs.formats.delimited import read_delimited
-from hh_mpc.inputs.formats.json_records import is_json, read_json
+from hh_mpc.inputs.formats.delimited.read import read_delimited
+from hh_mpc.inputs.formats.json.records import is_json, read_json
 from hh_mpc.inputs.formats.logs import is_log, read_log
 from hh_mpc.inputs.formats.markup import is_markup, read_markup
 from hh_mpc.inputs.formats.patterns import line_form, read_lines

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import chain, groupby, takewhile, zip_longest
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.delimited import read_rows
-from hh_mpc.inputs.formats.dialect import Dialect
-from hh_mpc.inputs.formats.header import cell_at
-from hh_mpc.inputs.formats.layout import Layout
+from hh_mpc.inputs.formats.delimited.dialect import Dialect
+from hh_mpc.inputs.formats.delimited.header import cell_at
+from hh_mpc.inputs.formats.delimited.layout import Layout
+from hh_mpc.inputs.formats.delimited.read import read_rows
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import ReadOptions

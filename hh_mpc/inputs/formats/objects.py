@@ -86,20 +86,22 @@ def _with_plain_columns(frame: Any) -> Any:
         raise InputError("the DataFrame has two columns of one name; rename or drop one")
     frame = frame.rename(columns=str) if frame.columns.nlevels == 1 else frame.copy(deep=False)
     for label, cells in list(frame.items()):
-        if _is_pandas_only(cells) or (cells.dtype == object and not _converts(cells)):
+        if _needs_text(cells):
             frame[label] = cells.astype(str).where(cells.notna())
     levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
-    if any(_is_pandas_only(level) for level in levels):
-        plain = [level.astype(str) if _is_pandas_only(level) else level for level in levels]
+    if any(map(_needs_text, levels)):
+        plain = [level.astype(str) if _needs_text(level) else level for level in levels]
         frame = frame.set_index(plain)
     return frame
 
 
-def _converts(cells: Any) -> bool:
+def _needs_text(cells: Any) -> bool:
+    if cells.dtype != object:
+        return _is_pandas_only(cells)
     try:
-        return not isinstance(pa.array(cells, from_pandas=True).type, pa.BaseExtensionType)
+        return isinstance(pa.array(cells, from_pandas=True).type, pa.BaseExtensionType)
     except (pa.ArrowException, OverflowError):
-        return False
+        return True
 
 
 def _is_pandas_only(cells: Any) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.delimited import read_delimited
+from hh_mpc.inputs.formats.delimited.read import read_delimited
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions

@@ -14,6 +14,7 @@ from hh_mpc.inputs.tables.names import (
     leaning,
     matches,
     names_a_currency,
+    names_a_thing,
     names_a_time,
     names_an_hour,
 )
@@ -73,6 +74,8 @@ def choose_columns(survey: Survey, options: ReadOptions) -> Columns:
     beside_values = values and len(others) == 1 and not keys and not times
     if beside_values and options.length is not None and survey.kind(others[0]) != "date":
         keys = (others[0],)
+    if values and keyed and not keys and options.time is None and _has_keys_in_index(survey):
+        keys = tuple(index for index in survey.index if index not in values)
     if keys:
         currency = [i for i in others if values and i not in keys and names_a_currency(names[i])]
         return Columns(keys, values, currency=tuple(currency[:1]))
@@ -84,6 +87,13 @@ def choose_columns(survey: Survey, options: ReadOptions) -> Columns:
         if len(values) != 1:
             raise InputError(f"{place}: choose with --value COL among {listing(names)}")
     return _series(survey, values, times, [i for i in filled if i not in values], options)
+
+
+def _has_keys_in_index(survey: Survey) -> bool:
+    """As a groupby leaves them. An index of dates or of steps belongs to a series."""
+    return any(
+        survey.kind(index) == "text" or names_a_thing(survey.names[index]) for index in survey.index
+    )
 
 
 def _unasked(survey: Survey, filled: list[int], options: ReadOptions) -> Columns:

@@ -48,6 +48,12 @@ def is_usual_name(cell: str) -> bool:
     return bool(plain and _KEY.fullmatch(words[-1]))
 
 
+def names_a_thing(name: str) -> bool:
+    """Whether numbers under this name identify something, rather than count steps or time."""
+    counts = name.lower() in ("i", "k", "index", "idx", "pos", "position", "bin", "week", "age")
+    return leaning(name) < 0 and not (counts or names_a_time(name) or names_an_hour(name))
+
+
 def names_a_time(name: str) -> bool:
     return any(map(_TIME.fullmatch, _words(name)[-1:]))
 

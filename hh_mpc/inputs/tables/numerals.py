@@ -57,6 +57,8 @@ class NumberReader:
     def read(self, cells: pa.Array) -> Numbers:
         if is_text(cells.type):
             return self._read_text(as_text(cells))
+        if pa.types.is_duration(cells.type):
+            raise CellError(0, "a duration has no unit of its own; convert the column to seconds")
         if pa.types.is_integer(cells.type) or pa.types.is_boolean(cells.type):
             with contextlib.suppress(pa.ArrowInvalid):  # the slow path names the cell
                 return self._read_integers(cells)

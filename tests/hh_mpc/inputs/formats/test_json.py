@@ -6,7 +6,8 @@ from decimal import Decimal
 import pandas as pd
 import pytest
 
-from hh_mpc.inputs.formats import json_stream, text
+from hh_mpc.inputs.formats import text
+from hh_mpc.inputs.formats.json import stream as json_stream
 
 TOTALS = {"a": 3, "b": Decimal("0.5")}
 RECORDS = [{"k": "a", "v": 1}, {"v": 0.5, "k": "b"}, {"k": "a", "v": 2}]

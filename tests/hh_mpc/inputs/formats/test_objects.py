@@ -17,6 +17,8 @@ import pytest
         (pd.Series([1], pd.period_range("2020", periods=1, freq="M")), {"2020-01": 1}),
         (pd.Series([1], pd.date_range("2020", periods=1)), {"2020-01-01": 1}),
         ({}, {}),
+        (pd.DataFrame(), {}),
+        (pd.DataFrame({"v": [1, 2]}, [7, "a"]), {"7": 1, "a": 2}),
         ([], {}),
         (pd.Series([], dtype=int), {}),
         (pd.Series([1, 2, 3], ["a", "b", "a"]), {"a": 4, "b": 2}),
@@ -67,6 +69,7 @@ def test_the_result_does_not_share_the_callers_array(read):
         (pd.Series([1, 2], [5, 3]), {}, "integer index is ambiguous"),
         (pd.DataFrame({"a": [1]}), {}, "a single column of numbers is ambiguous"),
         (pd.Series(["a", "b"]), {}, "value_counts"),
+        ({"a": pd.Timedelta(1)}, {}, "a duration has no unit"),
         (None, {}, "cannot read a NoneType"),
     ],
 )

@@ -57,3 +57,13 @@ def test_a_number_may_name_a_column(read, refusal, totals):
     assert "--header or --no-header" in refusal(content)
     assert totals(content, header=True) == totals(content, key="sku", value="202601")
     assert totals("the,202601\nof,5\nand,6\n")["the"] == 202601
+
+
+def test_an_index_of_things_gives_the_keys_to_a_chosen_value(totals, vector, refusal):
+    grouped = SALES.assign(y=1).groupby("store").sum()
+    assert totals(grouped, value="x") == totals(grouped.to_parquet(), value="x") == {"7": 4, "9": 2}
+    assert vector(grouped, value="x", time="none") == [4, 2]
+    assert vector(grouped.rename_axis("hour"), value="x") == [4, 2]
+    unnamed = pd.DataFrame({"n": [5, 6, 7]}, [101, 205, 206])
+    assert "give --key 2 --value 1 if it holds the keys" in refusal(unnamed)
+    assert totals(unnamed, key=2, value=1) == {"101": 5, "205": 6, "206": 7}

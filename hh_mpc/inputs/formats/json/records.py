@@ -12,8 +12,8 @@ import pyarrow.json as arrow_json
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.columnar import nested_column
-from hh_mpc.inputs.formats.json_shapes import Numeral, Path, Record, Shapes, leaves
-from hh_mpc.inputs.formats.json_stream import DECODER, read_documents
+from hh_mpc.inputs.formats.json.shapes import Numeral, Path, Record, Shapes, leaves
+from hh_mpc.inputs.formats.json.stream import DECODER, read_documents
 from hh_mpc.inputs.formats.text import MAX_LINE_CHARACTERS, Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from hh_mpc.inputs.formats.header import cell_at
-from hh_mpc.inputs.formats.layout import Layout
+from hh_mpc.inputs.formats.delimited.header import cell_at
+from hh_mpc.inputs.formats.delimited.layout import Layout
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.tables.spellings import is_number

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.json_shapes import Numeral, Path, Record, Shapes
+from hh_mpc.inputs.formats.json.shapes import Numeral, Path, Record, Shapes
 from hh_mpc.inputs.formats.text import Block
 
 WINDOW_CHARACTERS = 2**21

@@ -8,8 +8,8 @@ from itertools import pairwise
 from statistics import median_high
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.dialect import Dialect
-from hh_mpc.inputs.formats.header import YEAR, cell_at, is_header
+from hh_mpc.inputs.formats.delimited.dialect import Dialect
+from hh_mpc.inputs.formats.delimited.header import YEAR, cell_at, is_header
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions

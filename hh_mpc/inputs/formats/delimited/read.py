@@ -17,9 +17,14 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.dialect import Dialect, detect_delimiter, quoting_error, unescaped
-from hh_mpc.inputs.formats.layout import Layout, detect_layout, without_footnotes
-from hh_mpc.inputs.formats.stray_lines import find_comments, only_list_items, only_rows
+from hh_mpc.inputs.formats.delimited.dialect import (
+    Dialect,
+    detect_delimiter,
+    quoting_error,
+    unescaped,
+)
+from hh_mpc.inputs.formats.delimited.layout import Layout, detect_layout, without_footnotes
+from hh_mpc.inputs.formats.delimited.stray_lines import find_comments, only_list_items, only_rows
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import NO_DELIMITER, ReadOptions
