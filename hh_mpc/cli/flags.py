@@ -60,8 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         nargs="*",
         help="a table, log, workbook, JSON, Parquet, .npy, archive or folder, or - for standard "
-        "input; "
-        "with -I, all are this party's",
+        "input; with -I, all are this party's",
     )
     version = f"%(prog)s {__version__} (protocol version {VERSION})"
     parser.add_argument("--version", action="version", version=version)

@@ -3,20 +3,25 @@
 import atexit
 import gc
 import sys
+import traceback
 from collections.abc import Mapping
 from typing import Any
 
-# PyArrow and numba import these if they can, which takes longer than a small run does.
-_UNUSED = ("pandas", "scipy.linalg")
-
 
 class _Absent:
+    """PyArrow loads pandas if it can, and numba SciPy's BLAS. Each takes as long as a small run."""
+
     def find_spec(self, name: str, *_: object) -> None:
-        if name in _UNUSED:
+        if name == "pandas" or (name == "scipy.linalg" and _numba_is_asking()):
             raise ModuleNotFoundError(f"this command does without {name}", name=name)
+
+
+def _numba_is_asking() -> bool:
+    callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
+    return any(caller.startswith("numba.") for caller in callers)
 
 
 def travel_light(options: Mapping[str, Any]) -> None:
     atexit.register(gc.freeze)  # or the exit would search every module for cycles
-    if not any(options.get(name) for name in ("scheduler", "sql", "basis")):
+    if not (options.get("scheduler") or options.get("sql")):
         sys.meta_path.insert(0, _Absent())

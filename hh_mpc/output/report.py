@@ -136,7 +136,8 @@ def _summary(result: Result) -> list[tuple[str, str]]:
     if basis := result.parameters.get("basis"):
         rows.append(("Basis", basis))
     if start := result.parameters.get("start"):
-        rows.append(("Series", f"from {start}, with a step of {result.parameters['step']}"))
+        step = result.parameters["step"]
+        rows.append(("Series", f"from {start.replace('T', ' ')} in steps of {step}"))
     if result.error is not None:
         estimate = format_value(result.error, result) if basis else _readable(result.error, False)
         rows.append(("Error", f"about {estimate}, the Euclidean norm of what the terms leave out"))

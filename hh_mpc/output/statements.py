@@ -1,5 +1,7 @@
 """What a plan promises, and advice on a run, in words."""
 
+from decimal import Decimal
+
 from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.text import counted
 from protocols.planning.plan import Plan
@@ -24,7 +26,7 @@ def counts_hint(both_known: bool) -> str:
     )
 
 
-def guarantee(plan: Plan, fixed_point: FixedPoint | None) -> str:
+def guarantee(plan: Plan, fixed_point: FixedPoint | None, min_value: Decimal) -> str:
     """First which terms these are, then how exact their values are, and only then the norms."""
     parameters = plan.parameters
     top, factor = parameters.top, f"{float(1 + parameters.epsilon):.7g}"
@@ -36,7 +38,7 @@ def guarantee(plan: Plan, fixed_point: FixedPoint | None) -> str:
         )
     sentences = [which]
     if parameters.min_value:
-        sentences.append("Terms below --min-value are left out")
+        sentences.append(f"Terms below {min_value:,f} in magnitude are left out")
     if fixed_point:
         unit = f"{fixed_point.decode(1):g}"
         sentences.append(f"Coefficients are within {unit} of exact, and are ranked as rounded")
@@ -46,7 +48,7 @@ def guarantee(plan: Plan, fixed_point: FixedPoint | None) -> str:
         sentences.append("Values are exact")
     if parameters.method != "exact":
         sentences.append(
-            f"{'Before --min-value, both' if parameters.min_value else 'Both'} the squared ℓ2 "
+            f"{'Before any are left out, both' if parameters.min_value else 'Both'} the squared ℓ2 "
             f"error and the ℓ1 error are at most {factor} times those of the best "
             f"{counted(top, 'term')}{', up to the rounding' if fixed_point else ''}"
         )

@@ -96,7 +96,9 @@ def claims(agreement: Agreement, plan: Plan) -> dict[str, Any]:
     return {
         "distance": {what.replace(" ", "_"): chance for what, chance in distances.items()},
         "choices": " ".join(privacy.choices(plan)),
-        "guarantee": statements.guarantee(plan, agreement.fixed_point),
+        "guarantee": statements.guarantee(
+            plan, agreement.fixed_point, agreement.settings.min_value
+        ),
         "reveals": _reveals(agreement, plan),
     }
 
