@@ -7,12 +7,19 @@ import hh_mpc
 from hh_mpc.cli import main
 from hh_mpc.cli.second_party import free_port
 from hh_mpc.errors import ERROR_PREFIX
+from protocols.twoparty.kernels import SWITCH
 from tests.hh_mpc.processes import A, B, Command, write_table
 
 
 @pytest.fixture
 def port():
     return free_port()
+
+
+@pytest.fixture
+def without_numba(monkeypatch):
+    """For processes that never get far into a run, and start sooner without it."""
+    monkeypatch.setenv(SWITCH, "numpy")
 
 
 @pytest.fixture

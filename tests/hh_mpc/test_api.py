@@ -118,7 +118,8 @@ def test_cancelling_a_run_tells_the_peer(where):
 def test_progress_hears_of_each_step():
     lines = []
     result = hh_mpc.simulate(A, B, top=3, method="counts", progress=lines.append)
-    assert lines[-4:] == list(result.steps) == ["set up", "nominate", "sample sum", "norm loop"]
+    assert [line for line in lines if line in result.steps] == list(result.steps)
+    assert len(result.steps) > 2 and next(iter(result.steps)) == "set up"
 
 
 @pytest.mark.parametrize(

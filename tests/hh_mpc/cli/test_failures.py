@@ -11,6 +11,8 @@ import pytest
 
 from tests.hh_mpc.processes import ends, is_running, write_table
 
+pytestmark = pytest.mark.usefixtures("without_numba")
+
 LONG_LOCAL_STEP = """
 import sys, time, protocols.run
 def stall(*_):

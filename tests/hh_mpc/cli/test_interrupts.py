@@ -2,6 +2,8 @@
 
 import pytest
 
+pytestmark = pytest.mark.usefixtures("without_numba")
+
 # Each body stands in for a local step. `stall` says so, and then only an interrupt ends it.
 LOCAL_STEP = """
 import contextlib, sys, time, protocols.run

@@ -213,13 +213,13 @@ def test_counts_is_suggested_only_before_a_sketch_of_counts(run_here, rows, opti
     [
         ("", "sketch", [32768, 32768]),
         ("a.csv b.csv", "exact", [4, 4]),
-        ("a.csv --peer-keys 1e7", "sketch", [4, 10**7]),
+        ("a.csv --peer-keys 1e7 --method sketch", "sketch", [4, 10**7]),
         ("-M2 -I1 a.csv b.csv --peer-keys 100", "exact", [100, 8]),
         ("-P a.invalid -P b.invalid -I0 a.csv --method counts", "counts", [4, 4]),
-        ("--max-keys 2^24", "sketch", [2**24, 2**24]),
+        ("--max-keys 2^24 --method counts", "counts", [2**24, 2**24]),
         ("--length 100 --peer-keys 1000", "exact", [100, 100]),
         ("--length 2^62 --max-keys 50", "exact", [50, 50]),
-        ("--length 4e6 --basis haar", "sketch", [2**22, 2**22]),
+        ("--length 1e8 --basis haar", "sketch", [2**27, 2**27]),
     ],
 )
 def test_a_plan_needs_no_peer(run_here, flags, method, bounds):

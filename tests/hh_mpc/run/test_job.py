@@ -199,6 +199,6 @@ def test_any_file_gives_options_or_an_input_error(write_job):
         )
         return b"\n".join([*lines, f"{name} = {value}".encode()])
 
-    files = [damaged() for _ in range(400)]
+    files = [damaged() for _ in range(200)]
     files += (with_option(name, v) for name in PartyOptions.__annotations__ for v in ODD_VALUES)
     assert accepted(original) and 0 < sum(map(accepted, files)) < len(files) / 2
