@@ -86,7 +86,8 @@ def _learned(plan: Plan, fixed_point: FixedPoint | None) -> list[str]:
     if parameters.keys_only:
         learned = [f"the keys of {top}, in order, without their values"]
         if parameters.method != "exact":
-            learned.append(f"how many of them are heavy beside {_heavy_beside(plan)}")
+            weight = "roughly how heavy they are" if plan.samples else "how many of them are heavy"
+            learned.append(f"{weight} beside {_heavy_beside(plan)}")
         if parameters.min_value and norms:
             learned.append("how many reach --min-value")
         return learned + ["the size of the error"] * parameters.error

@@ -20,7 +20,7 @@ from protocols.twoparty.tables.sealed_table import shape_keyed
 
 NAME_LENGTH_BYTES = 2
 
-# Of 2^-k. Decoding and the samples get major shares, beside at most 7 minor ones. Without samples
+# Of 2^-k. Decoding and the samples get major shares, beside at most 5 minor ones. Without samples
 # there are at most 14 minor ones.
 _MAJOR_SHARE, _MINOR_SHARE = 3 / 8, 1 / 32
 _TYPICAL_QUERIES = 2000
@@ -144,7 +144,7 @@ def _with_sketch(plan: Plan, major: float, minor: float) -> Plan:
     parameters, widths = plan.parameters, plan.widths
     if plan.energy:
         tails = [(float(1 / parameters.theta) - 1, 1.0)]
-    elif widths.universe <= min(sample_shape.MAX_LENGTH, 64 * max(*parameters.entries, 1 << 18)):
+    elif _can_sample(parameters):
         samples = shape_samples(parameters, widths.universe, major)
         plan, tails = replace(plan, samples=samples), samples.tails()
     else:
@@ -158,6 +158,12 @@ def _with_sketch(plan: Plan, major: float, minor: float) -> Plan:
     sketch = shape_sketch(parameters, widths.index, tails, lookup_bytes, major)
     lookups = _lookups(plan, widths.value, (sketch.candidates,) * 2, minor)
     return replace(plan, sketch=sketch, lookups=lookups)
+
+
+def _can_sample(parameters: Parameters) -> bool:
+    """Each party must transform the whole vector, which does not pay if it is very sparse."""
+    longest = min(max(64 * max(parameters.entries), 1 << 24), sample_shape.MAX_LENGTH)
+    return parameters.length is not None and parameters.length <= longest
 
 
 def _lookups(

@@ -12,6 +12,7 @@ from protocols.steps.terms import Terms
 from protocols.twoparty.gates.circuits import addition_cost
 from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
+from protocols.twoparty.symmetric import Stream
 from protocols.twoparty.tables.lookup import lookup_cost
 from protocols.twoparty.vectors import OwnTable, OwnVector, dummy_blocks
 
@@ -53,7 +54,9 @@ def _nominate(
     plan: Plan, vector: OwnVector, count: int
 ) -> tuple[tuple[np.ndarray, np.ndarray], OwnTable]:
     """The largest entries' indices and values, with dummies for zeros; and a table to flag them."""
-    largest = np.argpartition(vector.values, -count)[-count:]
+    # Partitioning is slow on equal values, which would show how many are dummies.
+    apart = vector.values + Stream().array((len(vector),), np.uint16) / 2**17
+    largest = np.argpartition(apart, -count)[-count:]
     real = vector.values[largest] > 0
     dummies = dummy_blocks(plan.widths.universe, count)
     indices = np.where(real[:, None], vector.indices[largest], dummies)

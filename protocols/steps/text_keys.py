@@ -28,14 +28,13 @@ async def name_terms(
     """Open the text of each output key to whoever was opened its index."""
     secint = mpc.SecInt(plan.secure_bits)
     wanted, receiver = index_blocks(indices or []), plan.parameters.result_to
-    held = [_own_slots(*keys, wanted) for keys in own]
     if receiver is not None:
-        slots = await _from_table(mpc, secint, plan, receiver, wanted, own, held)
+        slots = await _from_table(mpc, secint, plan, receiver, wanted, own)
     elif plan.parameters.keys_only:
-        slots = await _from_either(mpc, secint, held)
+        slots = await _from_either(mpc, secint, [_own_slots(*keys, wanted) for keys in own])
     else:
         # A party has a key exactly when its part of the opened sum is not 0, so this tells no more.
-        sent = mpc.announce([each.tobytes() for each in held])
+        sent = mpc.announce([_own_slots(*keys, wanted).tobytes() for keys in own])
         slots = np.bitwise_or(*(np.frombuffer(each, np.uint8) for each in sent))
     if indices is None:
         return None
@@ -75,23 +74,21 @@ async def _from_table(
     receiver: int,
     wanted: np.ndarray,
     own: Sequence[OwnKeys],
-    held: Sequence[np.ndarray],
 ) -> np.ndarray:
     """The receiver reads B entries of the other party's sealed keys, however many terms it has.
 
     It asks for a dummy in place of a key that it holds, so as not to learn whether the other does.
     """
     top, width, other = plan.parameters.top, plan.widths.query, 1 - receiver
-    row_bytes, slots = plan.names[other].table.row_bits // 8, mpc.of(receiver, held)
-    queries = None
-    if slots is not None:
-        queries, lacking = (
-            dummy_blocks(plan.widths.universe, top),
-            np.flatnonzero(~slots.any(axis=1)),
-        )
-        queries[lacking] = wanted[lacking]
+    row_bytes, queries = plan.names[other].table.row_bits // 8, None
+    slots = np.zeros((top, SLOT_BYTES), np.uint8)
+    if keys := mpc.of(receiver, own):
+        dummies = dummy_blocks(plan.widths.universe, top)
+        padded = np.concatenate([wanted, dummies[len(wanted) :]])
+        slots = _own_slots(*keys, padded)
+        queries = np.where(slots.any(axis=1, keepdims=True), dummies, padded)
     tables = [
-        OwnTable(_slots(keys, len(blocks), row_bytes), blocks)
+        OwnTable(_slots(_filled(keys, len(blocks)), row_bytes), blocks)
         if party == other
         else OwnTable(np.zeros((1, 1), np.uint8))
         for party, (keys, blocks) in zip(mpc.held, own, strict=True)
@@ -99,31 +96,37 @@ async def _from_table(
     asked = mpc.input_digits(secint, queries, (top, width))
     found = mpc.look_up(tables, [asked if p == other else asked[:0] for p in (0, 1)], plan.names)
     digits = await mpc.output(found[other], receivers=receiver)
-    if slots is None:
-        return held[0]
-    slots[:, :row_bytes] |= _packed(digits)[: len(slots)]
-    return slots
+    if digits is not None:
+        slots[:, :row_bytes] |= _packed(digits)
+    return slots[: len(wanted)]
 
 
 def _own_slots(keys: pa.Array, blocks: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Zeros for a key that this party lacks."""
-    at = find(wanted, blocks[: len(keys)])
+    at = find(wanted, blocks)
+    held = np.flatnonzero((at >= 0) & (at < len(keys)))
     slots = np.zeros((len(at), SLOT_BYTES), np.uint8)
-    slots[at >= 0] = _slots(keys.take(at[at >= 0]), int((at >= 0).sum()), SLOT_BYTES)
+    slots[held] = _slots(keys.take(at[held]), SLOT_BYTES)
     return slots
 
 
-def _slots(keys: pa.Array, count: int, size: int) -> np.ndarray:
-    """Each key's length plus one, and then its bytes. Rows beyond the keys are zeros."""
-    slots = np.zeros((count, size), np.uint8)
+def _filled(keys: pa.Array, count: int) -> pa.Array:
+    """With nulls for the dummies, so that making the slots takes as long however many there are."""
+    return pa.concat_arrays([keys, pa.nulls(count - len(keys), keys.type)])
+
+
+def _slots(keys: pa.Array, size: int) -> np.ndarray:
+    """Each key's length plus one, and then its bytes. A null gives zeros."""
+    slots = np.zeros((len(keys), size), np.uint8)
     for start in range(0, len(keys), _KEYS_AT_ONCE):
         part = keys.slice(start, _KEYS_AT_ONCE).cast(pa.large_binary())
         ends = np.frombuffer(part.buffers()[1], np.int64)[part.offset :][: len(part) + 1]
         rows, lengths = slots[start : start + len(part)], np.diff(ends)
         if lengths.max() > size - NAME_LENGTH_BYTES:
             raise ValueError(f"a key is longer than {size - NAME_LENGTH_BYTES} bytes")
-        rows[:, :NAME_LENGTH_BYTES] = (lengths + 1).astype(">u2")[:, None].view(np.uint8)
-        text = rows[:, NAME_LENGTH_BYTES:][:, : lengths.max()]
+        marks = lengths + part.is_valid().to_numpy(zero_copy_only=False)
+        rows[:, :NAME_LENGTH_BYTES] = marks.astype(">u2")[:, None].view(np.uint8)
+        text = rows[:, NAME_LENGTH_BYTES:]
         octets = np.frombuffer(part.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]
         text[np.arange(text.shape[1]) < lengths[:, None]] = octets
     return slots

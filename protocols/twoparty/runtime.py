@@ -110,11 +110,14 @@ class ArrayRuntime(SequentialRuntime):
             raise UnsupportedOperation("the two-party runtime supports input of plain arrays only")
         if senders is None:
             return [self.input(x, sender) for sender in range(len(self.parties))]
+        _require_party(senders)
         own = share_of(x).value if senders == self.pid else np.zeros(x.shape, dtype=object)
         return self._from_additive(type(x), own)
 
     def output(self, a: SecureArray, receivers: int | None = None) -> Awaitable[Any]:
         """Open a secure array or number, as Python integers. Any other party gets None."""
+        if receivers is not None:
+            _require_party(receivers)
         if _form(a) is None and receivers is None:
             return ready(_field(a).centred(self.gates.open_sum(self._additive(a), _field(a))))
         bits = self._bits(a)
@@ -328,6 +331,12 @@ class ArrayRuntime(SequentialRuntime):
         taken = forms.times_bits(self.gates, bits, np.broadcast_to(words, bits.shape), ring)
         sums = (words - taken - taken).sum(axis=-1)
         return wrap(type(negated), Words(sums, width, 8 * ring.pad_bytes))
+
+
+def _require_party(party: object) -> None:
+    """MPyC also takes lists here. Taken for another party's number, one would open a secret."""
+    if not isinstance(party, int) or party not in (0, 1):
+        raise UnsupportedOperation(f"senders and receivers are 0, 1 or None here, not {party!r}")
 
 
 def _form(value: Any) -> Bits | Words | None:

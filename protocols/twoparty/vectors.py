@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from protocols.twoparty.symmetric import WORD
 
 _WORD_MASK = (1 << 64) - 1
+_MARKS = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,10 @@ class OwnTable:
 
 
 def find(wanted: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """Where each wanted block is among the indices, or −1."""
-    likely = np.flatnonzero(np.isin(indices[:, 0], wanted[:, 0]))
+    """Where each wanted block is among the indices, or −1. One pass, however many are wanted."""
+    marks = np.zeros(_MARKS, bool)
+    marks[wanted.view(np.int64)[:, 0] & _MARKS - 1] = True
+    likely = np.flatnonzero(marks[indices.view(np.int64)[:, 0] & _MARKS - 1])
     places = dict(zip(map(tuple, indices[likely].tolist()), likely.tolist(), strict=True))
     return np.array([places.get(tuple(block), -1) for block in wanted.tolist()], np.int64)
 

@@ -85,6 +85,12 @@ def test_the_estimator_is_not_used_where_it_cannot_serve():
             make_plan(Parameters((9, 9), method="exact", error=True, **options), exact_energy=False)
 
 
+def test_text_keys_are_never_sampled_however_short_their_hashes():
+    plan = make_plan(Parameters((2, 2), security=1), exact_energy=False)
+    assert plan.widths.universe < 2**24
+    assert plan.loop_estimator and not plan.samples
+
+
 def test_memory_follows_the_peers_bound():
     plans = (choose_plan(Parameters((2**10, n), method="exact")) for n in (2**10, 2**20, 2**27))
     small, medium, large = (memory(plan, 0) for plan in plans)

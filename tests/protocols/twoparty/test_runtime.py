@@ -226,3 +226,15 @@ def test_wide_products_and_sums_at_edge_values(private, width):
     products = x.astype(object) * y
     for found in results_of(main, private):
         assert found == [products[:25].tolist(), [products.sum()], [1, 1, -1, -1, -1]]
+
+
+@pytest.mark.parametrize("parties", [[0], (1,), 2])
+def test_a_list_of_senders_or_receivers_is_refused_before_anything_is_sent(parties):
+    async def main(mpc):
+        secret = mpc.SecInt(8).array(np.array([7]))
+        for use in (mpc.input, mpc.output):
+            with pytest.raises(UnsupportedOperation, match="0, 1 or None"):
+                use(secret, parties)
+        return await mpc.output(mpc.input(secret, 0), receivers=1)
+
+    assert between_parties(main) == [None, [7]]
