@@ -84,7 +84,7 @@ def _learned(plan: Plan, fixed_point: FixedPoint | None) -> list[str]:
     if parameters.min_value and not norms:
         top = f"those of {top} that reach --min-value"
     if parameters.keys_only:
-        learned = [f"the keys of {top}, in order, without their values"]
+        learned = [f"the keys of {top} (in order, and without values)"]
         if parameters.method != "exact":
             weight = "roughly how heavy they are" if plan.samples else "how many of them are heavy"
             learned.append(f"{weight} beside {_heavy_beside(plan)}")
