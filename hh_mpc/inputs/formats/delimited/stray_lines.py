@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import pyarrow.compute as pc
+
 from hh_mpc.inputs.formats.delimited.header import cell_at
 from hh_mpc.inputs.formats.delimited.layout import Layout
 from hh_mpc.inputs.formats.text import Block
@@ -72,6 +74,8 @@ def _drop(
     block: Block, pattern: str, is_stray: Callable[[str], bool], cause: str, name: str, notes: Notes
 ) -> Block:
     text, line = "\n" + block.text, block.first_line - 1
+    if not pc.match_substring_regex(text, f"\n(?:{pattern})\n").as_py():  # far quicker than re
+        return block
     kept, dropped, done, seen, quotes = [], [], 1, 0, 0
     for found in re.finditer(f"\n({pattern})(?=\n)", text):
         start, end = found.span(1)

@@ -265,3 +265,9 @@ def test_content_without_a_row_is_refused(refusal, content, options):
 def test_a_very_wide_line_is_refused_unparsed(refusal, before, mark):
     message = refusal(before + "x" + mark * 2**23 + "x\n")
     assert f"line {before.count(chr(10)) + 1}: the line is too long" in message
+
+
+@pytest.mark.parametrize("delimiter", ",\t|")
+def test_a_repeated_header_may_hold_any_sign(totals, delimiter):
+    part = f"Größe (a+b) [*] \\ #1{delimiter}n ~ $\nann{delimiter}1\n"
+    assert totals(part * 3) == {"ann": 3}
