@@ -71,9 +71,9 @@ async def best_groups(
     await mpc.returnType(Future)
     size, leaders, shares = 1 << groups.depth, [], []
     for keys, rows in batches:
-        keys, rows = (_filled(mpc, each, size) for each in (keys, rows))
-        leaders.append(group_leaders(mpc, keys, groups.depth))
-        shares.append(mpc.own_shares(rows, len(rows) // size))
+        shares.append(mpc.own_shares(rows, size))
+        leaders.append(group_leaders(mpc, _filled(mpc, keys, size), groups.depth))
+        del keys, rows  # or they would last through the next batch
     _, _, winners = await select_largest(
         mpc, refine(mpc.np_concatenate(leaders)), None, groups.kept
     )

@@ -64,20 +64,17 @@ async def joined_finalists(
     await mpc.returnType(Future)
     widths = plan.widths
 
-    def batches() -> Iterator[tuple[SecureArray, SecureArray]]:
-        for listings in join(mpc, secint, own, layout, widths.value):
-            parts = (
-                _with_sums(mpc, secint, widths, listings[0]),
-                _alone(mpc, secint, widths, listings[1]),
-            )
-            rows = mpc.np_concatenate(parts)
-            if shape.short_tag:
-                negative_and_index, size = split(rows, 1 + widths.index)
-                tags = random_digits(mpc, secint, len(rows), shape.short_tag)
-                rows = side_by_side(mpc, negative_and_index, tags, size)
-            yield rows[:, -shape.groups.key_bits :], rows
+    def batch(listings: list[Listed]) -> tuple[SecureArray, SecureArray]:
+        first = _with_sums(mpc, secint, widths, listings[0])
+        second = _alone(mpc, secint, widths, listings[1])
+        negative, index, size = map(mpc.np_concatenate, zip(first, second, strict=True))
+        del first, second
+        tags = random_digits(mpc, secint, len(size), shape.short_tag) if shape.short_tag else None
+        rows = side_by_side(mpc, negative, index, tags, size)
+        return rows[:, -shape.groups.key_bits :], rows
 
-    rows, _ = await best_groups(mpc, batches(), shape.groups)
+    batches = map(batch, join(mpc, secint, own, layout, widths.value))
+    rows, _ = await best_groups(mpc, batches, shape.groups)
     negative, index, tags, size = split(rows, 1, widths.index, shape.short_tag)
     return Terms(index, negative, size), tags
 
@@ -97,23 +94,23 @@ def finalists_cost(plan: Plan, shape: ExactShape) -> Work:
     return work + join_cost(shape.join)
 
 
-def _with_sums(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> SecureArray:
-    """Rows of sign, index and size for the first lister's keys, with the other party's values."""
+def _with_sums(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> list[SecureArray]:
+    """The sign, index and size of the first lister's keys, with the other party's values."""
     count = len(listed.matched)
     values = np.zeros(count, np.int64) if listed.own is None else listed.own.values
     sums = mpc.input_sum(secint, [values], widths.value) + listed.peer_values
     sums = mpc.np_from_bits(mpc.np_to_bits(sums, widths.sum), signed=True)
     terms = make_terms(mpc, widths, _indices(mpc, secint, widths, listed), sums)
-    return side_by_side(mpc, terms.negative, terms.index, terms.size)
+    return [terms.negative, terms.index, terms.size]
 
 
-def _alone(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> SecureArray:
+def _alone(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> list[SecureArray]:
     """The same for the second lister's keys. One that the first holds is counted, and gets zero."""
     count, own = len(listed.matched), listed.own
     negative = mpc.input_digits(secint, None if own is None else own.values < 0, (count, 1))
     size = mpc.input_digits(secint, None if own is None else abs(own.values), (count, widths.size))
     size = mpc.np_where(listed.matched.reshape(-1, 1) == 0, size, 0)
-    return side_by_side(mpc, negative, _indices(mpc, secint, widths, listed), size)
+    return [negative, _indices(mpc, secint, widths, listed), size]
 
 
 def _indices(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> SecureArray:

@@ -79,11 +79,15 @@ class PartyRuntime(ArrayRuntime, ABC):
         total = products.dot(self.gates, Bits(planes, True), share_of(others), field, owner)
         return self._from_additive(type(others), total)
 
-    def own_shares(self, digits: SecureArray, rows: int) -> list[np.ndarray]:
-        """Each held party's share of secret digits, packed into that many equal rows of bytes."""
-        # Bytes are transposed eight times as fast as digits.
-        octets = pack_rows(self._digit_planes(digits))
-        packed = np.packbits(digits_of(octets, digits.shape[1]).reshape(rows, -1), 1, "little")
+    def own_shares(self, digits: SecureArray, group: int) -> list[np.ndarray]:
+        """Each held party's share of secret digits, with a row of bytes for each `group` rows.
+
+        Zeros fill the last group.
+        """
+        octets = pack_rows(self._digit_planes(digits))  # bytes transpose faster than digits
+        octets = np.pad(octets, ((0, -len(octets) % group), (0, 0)))
+        rows = digits_of(octets, digits.shape[1]).reshape(-1, group * digits.shape[1])
+        packed = np.packbits(rows, axis=1, bitorder="little")
         return [packed, *(np.zeros_like(packed) for _ in self.held[1:])]
 
     def look_up(
