@@ -132,7 +132,7 @@ def _dial(
                 time.sleep(_POLL_SECONDS)
     raise PeerError(
         f"party 1 did not answer at {address} within {patience.seconds:g} seconds ({obstacle}); "
-        "check that the other party runs with -I1 and this address, or raise --timeout"
+        + _advice(1)
     )
 
 
@@ -192,8 +192,15 @@ def _answer(
                     if str(refusal) not in refusals:
                         refusals.append(str(refusal))
                         notify(f"a connection failed, still waiting: {refusal}")
-    advice = "check that the other party runs with -I0 and this address, or raise --timeout"
     raise PeerError(
         f"party 0 did not connect to {address} within {patience.seconds:g} seconds; "
-        + (f"an attempt failed because {refusals[-1]}" if refusals else advice)
+        + (f"an attempt failed because {refusals[-1]}" if refusals else _advice(0))
+    )
+
+
+def _advice(peer: int) -> str:
+    # A peer that withdrew before this party was there had no one to tell.
+    return (
+        f"check that the other party has not stopped on an error, and runs with -I{peer} and this "
+        "address, or raise --timeout"
     )
