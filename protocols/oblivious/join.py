@@ -58,27 +58,28 @@ class Listed:
 
 
 def shape_join(
-    entries: tuple[int, int], value_bytes: int, both_list: bool, failure: float
+    entries: tuple[int, int], value_bytes: int, wanted: int, failure: float
 ) -> JoinShape:
-    """The smaller party lists, and gets the other's values. Then the other may, and gets none."""
+    """The smaller party lists, and gets the other's values.
+
+    If some entries are `wanted` that the other may hold alone, it lists too, and gets no values. A
+    false match there only hides an entry, so its tags need protect just the wanted ones.
+    """
     regions = -(-max(entries) // REGION_KEYS)
     first = int(entries[1] < entries[0])
-    listers = [first, 1 - first][: 1 + both_list]
-    allowed = failure / (_CAUSES * 2 * regions)
+    allowed = failure / (_CAUSES * 2 * regions)  # for each party and region
     capacity = [_capacity(bound, regions, allowed) for bound in entries]
     listings, meetings = [], 0.0
-    for lister in listers:
+    for lister in (first, 1 - first) if wanted else (first,):
         bins = cuckoo.bins_needed(capacity[lister], -math.log2(allowed), HASHES)
         offers = HASHES * capacity[1 - lister]
-        size = value_bytes if lister == first else 0
-        listings.append(Listing(lister, bins, shape_filter(offers, allowed), size))
+        size, at_risk = (value_bytes, bins) if lister == first else (0, wanted / regions)
+        tag_bits = math.ceil(math.log2(at_risk / allowed))
+        listings.append(Listing(lister, bins, shape_filter(offers, allowed), size, tag_bits))
         # An offer must differ from the lister's key in its bin, and from the other offers there.
         meetings += offers + offers**2 / (2 * bins)
-    fingerprint_bits, tag_bits = (
-        math.ceil(math.log2(count / (2 * allowed)))
-        for count in (meetings, sum(listing.bins for listing in listings))
-    )
-    return JoinShape(regions, BinShape(tuple(listings), fingerprint_bits, tag_bits), failure)
+    fingerprint_bits = math.ceil(math.log2(meetings / (2 * allowed)))
+    return JoinShape(regions, BinShape(tuple(listings), fingerprint_bits), failure)
 
 
 def join(

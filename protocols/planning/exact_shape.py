@@ -42,7 +42,7 @@ def shape_exact(parameters: Parameters, widths: Widths, failure: float) -> Exact
         batches = (POSITIONS_AT_ONCE,) * full + (rest,) * (rest > 0)
         return ExactShape(None, shape_groups(batches, widths.sum, widths.sum, top), 0, 0.0)
 
-    join = shape_join(parameters.entries, whole_bytes(widths.sum), True, failure / 2)
+    join = shape_join(parameters.entries, whole_bytes(widths.sum), top, failure / 2)
     batches = tuple(regions * join.region_bins for regions in join.batches)
     short_tag = keys.bit_length() - 1 if widths.tag else 0
     spare = _spare_groups(keys / 2**short_tag, top, failure / 2) if short_tag else 0
@@ -57,7 +57,7 @@ def shape_energy(parameters: Parameters, widths: Widths, failure: float) -> Ener
     length = parameters.length
     if length is not None and length <= _JOIN_TO_MULTIPLY * max(parameters.entries):
         return EnergyShape(None, length)
-    join = shape_join(parameters.entries, dot_bytes(widths.value), False, failure)
+    join = shape_join(parameters.entries, dot_bytes(widths.value), 0, failure)
     return EnergyShape(join, join.regions * join.region_bins)
 
 

@@ -32,6 +32,11 @@ class Listing:
     bins: int
     filter: FilterShape
     value_bytes: int
+    tag_bits: int
+
+    @property
+    def cell_bytes(self) -> int:
+        return self.value_bytes + whole_bytes(self.tag_bits)
 
 
 @dataclass(frozen=True)
@@ -40,13 +45,9 @@ class BinShape:
 
     listings: tuple[Listing, ...]
     fingerprint_bits: int
-    tag_bits: int
 
     def bins_of(self, party: int) -> int:
         return sum(each.bins for each in self.listings if each.lister == party)
-
-    def cell_bytes(self, listing: Listing) -> int:
-        return whole_bytes(self.tag_bits) + listing.value_bytes
 
 
 @dataclass(frozen=True)
@@ -82,26 +83,26 @@ def match(gates: SharedGates, own: Binned, shape: BinShape) -> list[Matches]:
     shares, filters, expected = {}, np.empty(0, np.uint8), 0
     for listing in shape.listings:
         if listing.lister == peer:
-            shares[peer] = gates.coins.array((regions * listing.bins, shape.cell_bytes(listing)))
+            shares[peer] = gates.coins.array((regions * listing.bins, listing.cell_bytes))
             filters = _offer(peer_functions, own.offers, shares[peer], listing).reshape(-1)
         else:
-            expected = regions * listing.filter.size * shape.cell_bytes(listing)
+            expected = regions * listing.filter.size * listing.cell_bytes
     reply = np.frombuffer(gates.channel.exchange(filters, expected), np.uint8)
     for listing in shape.listings:
         if listing.lister != peer:
-            shares[gates.party] = _read(own_functions, reply, listing, shape.cell_bytes(listing))
-    return _compare(gates, [shares[listing.lister] for listing in shape.listings], shape)
+            shares[gates.party] = _read(own_functions, reply, listing)
+    return [_compare(gates, shares[listing.lister], listing) for listing in shape.listings]
 
 
 def match_cost(shape: BinShape, regions: int) -> Work:
     bins = [regions * shape.bins_of(party) for party in (0, 1)]
     transfers, traffic = oprf.cost(bins[0], bins[1], shape.fingerprint_bits)
-    work = Work(traffic, 1, transfers) + circuits.zero_test_cost(sum(bins), shape.tag_bits)
+    filters = regions * sum(each.filter.size * each.cell_bytes for each in shape.listings)
+    work = Work(traffic, 1, transfers) + message(filters)
     for listing in shape.listings:
+        work += circuits.zero_test_cost(bins[listing.lister], listing.tag_bits)
         work += gate(bins[listing.lister], 8 * listing.value_bytes) * (listing.value_bytes > 0)
-    return work + message(
-        regions * sum(x.filter.size * shape.cell_bytes(x) for x in shape.listings)
-    )
+    return work
 
 
 def match_in_the_clear(parties: Sequence[Binned], shape: BinShape) -> list[Matches]:
@@ -140,10 +141,8 @@ def _offer(
     return filters
 
 
-def _read(
-    functions: oprf.OwnBins, filters: np.ndarray, listing: Listing, cell_bytes: int
-) -> np.ndarray:
-    shape = listing.filter
+def _read(functions: oprf.OwnBins, filters: np.ndarray, listing: Listing) -> np.ndarray:
+    shape, cell_bytes = listing.filter, listing.cell_bytes
     places, pads = _split(functions.outputs(_size(shape, cell_bytes)), shape)
     cells, entries = filters.reshape(-1, cell_bytes), pads[:, :cell_bytes].copy()
     region_starts = np.arange(len(places)) // listing.bins * shape.size
@@ -162,15 +161,11 @@ def _split(outputs: np.ndarray, shape: FilterShape) -> tuple[np.ndarray, np.ndar
     return places, outputs[:, 8 * shape.segments :]
 
 
-def _compare(gates: SharedGates, shares: list[np.ndarray], shape: BinShape) -> list[Matches]:
+def _compare(gates: SharedGates, rows: np.ndarray, listing: Listing) -> Matches:
     """On a match the parties have equal tags, and values that add up to the holder's."""
-    pairs = list(zip(shares, shape.listings, strict=True))
-    tags = np.concatenate([rows[:, listing.value_bytes :] for rows, listing in pairs])
-    equal = circuits.is_zero(gates, unpack_rows(tags, shape.tag_bits))
-    results = []
-    for (rows, listing), matched in zip(pairs, np.split(equal, [len(shares[0])]), strict=False):
-        values, ring = np.zeros(len(rows), WORD), WordRing(listing.value_bytes)
-        if listing.value_bytes:
-            values = times_bits(gates, matched, ring.from_bytes(rows[:, : ring.pad_bytes]), ring)
-        results.append((matched, values))
-    return results
+    values, tags = np.hsplit(rows, [listing.value_bytes])
+    matched = circuits.is_zero(gates, unpack_rows(tags, listing.tag_bits))
+    if not listing.value_bytes:
+        return matched, np.zeros(len(rows), WORD)
+    ring = WordRing(listing.value_bytes)
+    return matched, times_bits(gates, matched, ring.from_bytes(values), ring)

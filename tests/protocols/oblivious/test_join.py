@@ -17,7 +17,7 @@ def side(indices, seed):
 
 def joined(a, b, bounds):
     """By lister: each listed index, whether it matched, and the value that came with it."""
-    shape = shape_join(bounds, 5, True, 2.0**-30)
+    shape = shape_join(bounds, 5, 1000, 2.0**-30)
 
     async def main(mpc):
         found, own = {}, [own_vector((a, b)[mpc.pid])]
