@@ -23,5 +23,5 @@ def _numba_is_asking() -> bool:
 
 def travel_light(options: Mapping[str, Any]) -> None:
     atexit.register(gc.freeze)  # or the exit would search every module for cycles
-    if not (options.get("scheduler") or options.get("sql")):
+    if not (options.get("scheduler") or options.get("database")):  # a driver may need pandas
         sys.meta_path.insert(0, _Absent())

@@ -158,6 +158,14 @@ def test_a_run_and_its_plot_load_no_library_that_they_do_not_use(start):
     assert not {"pandas", "scipy.linalg", "seal"} & set(command.log.split())
 
 
+@pytest.mark.parametrize("source", [BOTH, ("-M2", "-I0", "--sql", "SELECT 'a', 1")])
+def test_a_plan_does_not_load_pandas(start, source):
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    command = start(*source, "--plan", prelude=report)
+    assert command.printed()
+    assert {"pandas", "pyarrow"} & set(command.log.split()) == {"pyarrow"}
+
+
 def test_the_version_names_the_release_and_the_protocol(start):
     assert start("--version").printed() == f"hh-mpc {__version__} (protocol version {VERSION})\n"
 
