@@ -12,8 +12,9 @@ import pyarrow.json as arrow_json
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.columnar import nested_column
-from hh_mpc.inputs.formats.json.shapes import Numeral, Path, Record, Shapes, leaves
-from hh_mpc.inputs.formats.json.stream import DECODER, read_documents
+from hh_mpc.inputs.formats.json.shapes import Shapes
+from hh_mpc.inputs.formats.json.stream import read_documents
+from hh_mpc.inputs.formats.json.values import DECODER, Numeral, Path, Record, Repeated, leaves
 from hh_mpc.inputs.formats.text import MAX_LINE_CHARACTERS, Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
@@ -174,6 +175,11 @@ class _Fields:
         field, cells = self._names[at], []
         for line, record in rows:
             cell = _look_up(record, field)
+            if isinstance(cell, Repeated):
+                raise InputError(
+                    f"{self._name}, {self._unit} {line}: field {quote(field)} comes twice in one "
+                    "record; keep one of them"
+                )
             if isinstance(cell, bool):
                 cell = json.dumps(cell)
             elif isinstance(cell, Numeral):
@@ -201,6 +207,8 @@ def _look_up(record: Record, field: str) -> Any:
     dot = field.find(".")
     while dot >= 0:
         inner = record.get(field[:dot])
+        if isinstance(inner, Repeated):
+            return inner
         if isinstance(inner, dict) and (cell := _look_up(inner, field[dot + 1 :])) is not None:
             return cell
         dot = field.find(".", dot + 1)

@@ -1,30 +1,24 @@
 """Finds the records in a JSON document: in an array, under a field, or as a mapping or columns."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, count, islice
 from typing import Any
 
 from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.json.values import (
+    Numeral,
+    Path,
+    Record,
+    Repeated,
+    entries,
+    leaves,
+    record_of,
+)
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.names import leaning, matches
 from hh_mpc.inputs.tables.spellings import is_number
 from hh_mpc.inputs.tables.table import SAMPLE_ROWS
-
-Record = dict[str, Any]
-Path = tuple[str, ...]
-
-
-class Numeral(str):
-    """A JSON number as it is written, so that no digit is lost."""
-
-
-def leaves(record: Record, above: Path = ()) -> Iterator[tuple[Path, Any]]:
-    for field, value in record.items():
-        if isinstance(value, dict):
-            yield from leaves(value, (*above, field))
-        else:
-            yield (*above, field), value
 
 
 class Shapes:
@@ -59,6 +53,12 @@ class Shapes:
 
     def lists(self, value: Record, fitting_only: bool = False) -> dict[Path, list[Any]]:
         """The arrays of records in an object that have the wanted fields."""
+        for path, cell in leaves(value):
+            if isinstance(cell, Repeated) and any(isinstance(x, dict | list) for x in cell.cells):
+                raise InputError(
+                    f"{self.name}: {quote('.'.join(path))} comes twice in one object; "
+                    "merge the two, or rename one"
+                )
         found = {
             path: items
             for path, items in leaves(value)
@@ -80,7 +80,7 @@ class Shapes:
     def items(self, items: Iterable[Any], path: Path) -> Iterator[Record]:
         """Rows that are arrays have a header if the options say so, or if it alone is all text."""
         items, prefix = iter(items), ".".join(path)
-        start = [item for _, item in zip(range(2), items, strict=False)]
+        start = list(islice(items, 2))
         names: list[str] = []
         if start and all(isinstance(row, list) for row in start):
             texts = [
@@ -95,9 +95,8 @@ class Shapes:
         in_full = prefix and any(each.startswith(prefix + ".") for each in self.wanted)
         for item in chain(start, items):
             if isinstance(item, list):
-                item = dict(
-                    zip(chain(names, map(str, range(len(names) + 1, 2**31))), item, strict=False)
-                )
+                fields = chain(names, map(str, count(len(names) + 1)))
+                item = record_of([*zip(fields, item, strict=False)])
             elif not isinstance(item, dict):
                 item = {prefix: item}
             yield {prefix: item} if in_full else item
@@ -116,16 +115,13 @@ class Shapes:
     def _split(self, value: Record) -> Iterator[Record]:
         """What pandas writes with orient="split", and many query services."""
         names = [each.get("name") if isinstance(each, dict) else each for each in value["columns"]]
-        index = value.get("index")
-        keyed = isinstance(index, list) and (len(names) == 1 or not all(map(_is_numeral, index)))
+        index = value["index"] if isinstance(value.get("index"), list) else []
+        keyed = len(names) == 1 or not all(map(_is_numeral, index))
         for at, row in enumerate(value["data"]):
-            cells = dict(zip(map(str, names), row, strict=False)) if isinstance(row, list) else row
-            for record in self.items([cells], ()):
-                yield (
-                    {"index": index[at], **record}
-                    if keyed and index and at < len(index)
-                    else record
-                )
+            if isinstance(row, list):
+                row = record_of([*zip(map(str, names), row, strict=False)])
+            for record in self.items([row], ()):
+                yield {"index": index[at]} | record if keyed and at < len(index) else record
 
     def _without_lists(self, value: Record) -> Iterable[Record]:
         if self.wanted and self._has_wanted([value], ()):
@@ -158,7 +154,7 @@ class Shapes:
                 f"{self.name}: one object of numbers may be a row or a whole mapping; "
                 "name a row's fields with --key and --value"
             )
-        return ({"key": key, "value": cell} for key, cell in value.items())
+        return ({"key": key, "value": cell} for key, cell in entries(value))
 
     def _is_wanted(self, field: str) -> bool:
         return any(matches(each, [field]) for each in self.wanted)
@@ -182,6 +178,10 @@ class Shapes:
 
 
 def _from_columns(columns: dict[str, Record], with_keys: bool) -> Iterator[Record]:
+    if len(columns) == 1 and with_keys:  # a mapping
+        ((field, mapping),) = columns.items()
+        yield from ({"key": key, field: cell} for key, cell in entries(mapping))
+        return
     for key in dict.fromkeys(key for column in columns.values() for key in column):
         record = {field: column.get(key) for field, column in columns.items()}
         yield {"key": key} | record if with_keys else record

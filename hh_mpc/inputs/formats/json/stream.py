@@ -7,11 +7,11 @@ from itertools import chain
 from typing import Any
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.json.shapes import Numeral, Path, Record, Shapes
+from hh_mpc.inputs.formats.json.shapes import Shapes
+from hh_mpc.inputs.formats.json.values import DECODER, Path, Record, record_of
 from hh_mpc.inputs.formats.text import Block
 
 WINDOW_CHARACTERS = 2**21
-DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, parse_constant=Numeral)
 
 _RUN_CHARACTERS = 2**16
 _SPACE = re.compile(r"[ \t\n]*")
@@ -37,10 +37,10 @@ def _walk(
     if (value := cursor.small_value()) is not _TOO_LARGE:
         return value
     if cursor.peek() == "{":
-        members = {}
+        members = []
         for field in cursor.fields():
-            members[field] = yield from _walk(cursor, (*path, field), shapes, streamed)
-        return members
+            members.append((field, (yield from _walk(cursor, (*path, field), shapes, streamed))))
+        return record_of(members)
     items = cursor.items()
     first = next(items, None)
     if path and not isinstance(first, dict):  # a column, which has to wait for the others
@@ -63,13 +63,8 @@ class _Cursor:
             for block in chain([first], blocks)
             for start in range(0, len(block.text), WINDOW_CHARACTERS)
         )
-        self._name, self._line, self._text, self._at, self._ended = (
-            name,
-            first.first_line,
-            "",
-            0,
-            False,
-        )
+        self._name, self._line = name, first.first_line
+        self._text, self._at, self._ended = "", 0, False
 
     def peek(self) -> str:
         """The next character that is not white space, with a window's worth read beyond it."""
@@ -95,7 +90,7 @@ class _Cursor:
         if (value := self.small_value()) is not _TOO_LARGE:
             return value
         if self.peek() == "{":
-            return {field: self.value() for field in self.fields()}
+            return record_of([(field, self.value()) for field in self.fields()])
         return list(self.items())
 
     def items(self) -> Iterator[Any]:

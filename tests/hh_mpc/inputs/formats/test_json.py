@@ -127,3 +127,30 @@ def test_a_document_that_is_cut_short_is_refused(refusal, window):
     for end in range(20, len(content), 7):
         line = content[:end].strip().count("\n") + 1
         assert f"line {line}: not valid JSON" in refusal(content[:end], skip_bad_rows=True)
+
+
+@pytest.mark.parametrize("wrapper", ["%s", '{"counts": %s}'])
+def test_a_repeated_key_of_a_mapping_is_summed(totals, window, wrapper):
+    assert totals(wrapper % '{"a": 1, "b": 0.5, "a": 1, "a": null, "a": 1}') == TOTALS
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '[{"k": "a", "v": 1, "v": 2}]',
+        '{"k": "a", "v": 1}\n{"k": "a", "v": 1, "v": 2}\n',
+        '{"k": "a", "v": 1}\n{"k": null, "v": 1, "k": "b"}\n',
+        '[["k", "v", "v"], ["a", 1, 2]]',
+        '{"columns": ["k", "v", "v"], "data": [["a", 1, 2]]}',
+        '{"k": ["a"], "v": [1], "v": [2]}',
+        '{"rows": [{"k": "a", "v": 1}], "rows": [{"k": "b", "v": 1}]}',
+    ],
+)
+def test_a_repeated_field_is_refused(refusal, content):
+    assert "comes twice" in refusal(content, key="k", value="v")
+
+
+def test_a_repeated_field_matters_only_if_it_is_read(totals, refusal):
+    content = '{"k": "a", "u": {"x": 1}}\n{"k": "a", "u": {"x": 1}, "u": {"x": 2}}\n'
+    assert totals(content, key="k") == {"a": 2}
+    assert "line 2: field 'u.x' comes twice" in refusal(content, key="u.x")
