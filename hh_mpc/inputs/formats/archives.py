@@ -22,9 +22,7 @@ from hh_mpc.text import printable
 FREE_BYTES = 2**28  # a file may expand to this size whatever the ratio
 MAX_RATIO = 500
 MAX_DEPTH = 4
-MAX_HELD_BYTES = (
-    2**31
-)  # of a workbook's contents, or a format with its index at the end in a stream
+MAX_HELD_BYTES = 2**31  # of a workbook, or of a stream whose format has its index at the end
 
 _START_BYTES = 512
 _CHUNK_BYTES = 2**20
@@ -64,6 +62,11 @@ class Member:
 def members(file: Any, name: str, notes: Notes) -> Iterator[Member]:
     """The file itself, or what is packed in it. Each is to be read before the next is asked for."""
     return _Unpacker(name, notes).members(_peeked(file, name), 0)
+
+
+def allowance(size: int) -> int:
+    """The bytes that a file of this size may expand to."""
+    return max(FREE_BYTES, MAX_RATIO * size)
 
 
 def natural_order(name: str) -> str:
@@ -159,7 +162,7 @@ class _Unpacker:
         yield from waiting
 
     def _check(self) -> None:
-        if self.expanded > max(FREE_BYTES, MAX_RATIO * self.packed):
+        if self.expanded > allowance(self.packed):
             raise InputError(
                 f"{self.name}: it expands past the limit of {FREE_BYTES >> 20} MiB or {MAX_RATIO} "
                 "times its size, whichever is more; if you trust it, unpack it first"

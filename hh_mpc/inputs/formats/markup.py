@@ -7,7 +7,8 @@ from html.parser import HTMLParser
 from itertools import chain
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.sheets import check_single, named_sheet, read_grid
+from hh_mpc.inputs.formats.archives import allowance
+from hh_mpc.inputs.formats.sheets import check_single, named_sheet, read_grid, too_large
 from hh_mpc.inputs.formats.text import MAX_COLUMNS, Block
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import ReadOptions
@@ -19,6 +20,7 @@ _START = re.compile(
     re.IGNORECASE,
 )
 _MOST_SPANNED = 1000  # HTML's own limit
+_CELL_BYTES = 32  # as in a workbook
 
 
 def is_markup(text: str) -> bool:
@@ -26,9 +28,10 @@ def is_markup(text: str) -> bool:
 
 
 def read_markup(blocks: Iterator[Block], name: str, options: ReadOptions, notes: Notes) -> Table:
-    parser, first = _Parser(), next(blocks)
+    parser, first = _Parser(name), next(blocks)
     bare = first.text.lstrip()[:3].lower() == "<tr"  # sqlite3 prints only the rows
     for text in chain(["<table>" * bare, first.text], (block.text for block in blocks)):
+        parser.size += len(text)
         parser.feed(text)
     parser.feed("</table>" * bare)
     parser.close()
@@ -79,8 +82,9 @@ class _Grid:
 
 
 class _Parser(HTMLParser):
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
+        self.name, self.size, self._rows, self._width = name, 0, 0, 0
         self.grids: list[_Grid] = []
         self.open: list[_Grid] = []
         self._sheet_name, self._hidden = "", False
@@ -101,6 +105,7 @@ class _Parser(HTMLParser):
             self.open.append(self.grids[-1])
         elif self.open and tag in ("tr", "row"):
             self.open[-1].start_row()
+            self._rows += 1
         elif self.open and self.open[-1].rows and tag in ("td", "th", "cell"):
             grid = self.open[-1]
             grid.end_cell()
@@ -109,6 +114,10 @@ class _Parser(HTMLParser):
             grid.cell, grid.span = [], (down, max(number("colspan"), number("mergeacross") + 1))
         elif tag in ("br", "p", "div"):
             self.handle_data(" ")
+        if self.open and (rows := self.open[-1].rows):
+            self._width = max(self._width, *map(len, rows[-2:]))
+            if self._rows * self._width * _CELL_BYTES > allowance(self.size):
+                raise too_large(self.name)
 
     def handle_endtag(self, tag: str) -> None:
         tag = tag.removeprefix("ss:")

@@ -35,6 +35,13 @@ def check_single(filled: Sequence[str], name: str) -> None:
         raise InputError(f"{name}: several sheets hold data; choose with --sheet among {listed}")
 
 
+def too_large(name: str) -> InputError:
+    return InputError(
+        f"{name}: a sheet spans too many cells for a file of this size; "
+        "delete stray cells far from the table, or save it as CSV"
+    )
+
+
 def read_grid(
     rows: Iterable[Sequence[str]], name: str, options: ReadOptions, notes: Notes
 ) -> Table:

@@ -1,11 +1,14 @@
 """Workbooks, and web pages that pass for them."""
 
 import io
+import sys
+import zipfile
 from datetime import datetime
 from decimal import Decimal
 
 import openpyxl
 import pytest
+import xlwt
 
 
 def xlsx(change=None, **sheets):
@@ -53,12 +56,11 @@ def test_dates(read):
     [
         (xlsx(s=[["k", "v"], [1234567890123456789, 1]]), "lost digits"),
         (xlsx(s=[["k", "v"], ["a", "=1+1"]]), "no row could be read"),
-        (xlsx(lambda book: book["s"].cell(2**20, 2**14, 1), s=[["a", 1]]), "a sheet spans"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "not a readable workbook"),
         ("<html><body>Please sign in</body></html>", "holds no table"),
         ("<table><tr><td>a<td>1", "cut short"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_refusals(refusal, content, words):
     assert words in refusal(content)
@@ -82,3 +84,46 @@ def test_markup(totals, content):
 
 def test_keys_may_look_like_tags(totals):
     assert totals("<table>,5\n<div>,2\n") == {"<table>": 5, "<div>": 2}
+
+
+def xls(row, column):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("s")
+    sheet.write(0, 0, "a")
+    sheet.write(row, column, 1)
+    book.save(file)
+    return file.getvalue()
+
+
+def ods(rows, columns):
+    cell = f'<table:table-cell table:number-columns-repeated="{columns}" '
+    cell += 'office:value-type="float" office:value="1"/>'
+    row = f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row>'
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="s">{row}</table:table>')
+    return file.getvalue()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit on memory is Linux's")
+@pytest.mark.parametrize(
+    "content",
+    [
+        xlsx(lambda book: book["s"].cell(2**20, 2**14, 1), s=[["a", 1]]),
+        xlsx(lambda book: book["s"].cell(2**20, 100, 1), s=[]),
+        xls(65535, 255),
+        ods(2**20, 90),
+        ods(2**20, 2**14),
+        "<table><tr>" + "<td colspan=1000>a" * 20 + "<tr><td>b" * 1000 + "</table>",
+    ],
+    ids=range(6),
+)
+def test_a_tiny_file_may_not_span_a_huge_sheet(refusal, content):
+    assert "a sheet spans too many cells" in refusal(content)
+
+
+def test_the_same_files_are_read_when_they_span_little(totals):
+    assert totals(xls(0, 1)) == {"a": 1}
+    assert totals(ods(3, 2)) == {"1": 3}
