@@ -46,14 +46,11 @@ def tally_on_cluster(files: Sequence[str], options: ReadOptions) -> Tally:
 
 
 def _read(path: str, name: str, options: ReadOptions) -> Tally:
-    tally = tally_file(path, name, options)
-    tally.totals.compact()
-    return tally
+    return tally_file(path, name, options).compacted()
 
 
 def _merge(tallies: list[Tally], options: ReadOptions) -> Tally:
     merged = Tally(options)
     for tally in tallies:
         merged.merge(tally)
-    merged.totals.compact()
-    return merged
+    return merged.compacted()

@@ -56,6 +56,7 @@ class ReadOptions:
     skip_keys: Sequence[str] = ()
     decimals: int | None = None  # of the totals; without effect where `real` is set
     negate: bool = False
+    ignore_currency: bool = False
     sheet: str | int | None = None
     time: Column | None = None
     sql: str | None = None
@@ -178,6 +179,7 @@ def add_arguments(group: argparse._ActionsContainer) -> None:
         action="store_true",
         help="count own values as negative, to find differences; with two files, the second's",
     )
+    add("--ignore-currency", action="store_true", help="add values whatever a currency column says")
     add("--time", metavar="COL", help="column that orders a series, or none (default: detected)")
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number from 1")
     add("--sql", metavar="QUERY", help="read the rows of a query, run by DuckDB, and no file")

@@ -39,6 +39,7 @@ class Options(TypedDict, total=False):
     key: Column | Sequence[Column] | None
     value: Column | Sequence[Column] | None
     negate: bool
+    ignore_currency: bool
     time: Column | None
     sheet: str | int | None
     sql: str | None

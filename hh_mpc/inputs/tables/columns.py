@@ -78,7 +78,9 @@ def choose_columns(survey: Survey, options: ReadOptions) -> Columns:
         keys = tuple(index for index in survey.index if index not in values)
     if keys:
         currency = [i for i in others if values and i not in keys and names_a_currency(names[i])]
-        return Columns(keys, values, currency=tuple(currency[:1]))
+        return Columns(
+            keys, values, currency=() if options.ignore_currency else tuple(currency[:1])
+        )
     if not values and keyed and not times:
         return _unasked(survey, filled, options)
     if not values:

@@ -12,6 +12,7 @@ from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse, check_places
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
+from hh_mpc.inputs.tables.currencies import check_currencies
 from hh_mpc.inputs.tables.rows import READ_AS_ZERO
 from hh_mpc.inputs.tables.series import arrange
 from hh_mpc.inputs.tables.table import Table
@@ -64,7 +65,11 @@ def refuse_nothing(tally: Tally, name: str, *excuses: str) -> None:
 def _keyed(tally: Tally, source: Table, name: str) -> Loaded:
     options, columns = tally.options, source.columns
     if tally.totals:
-        keys, amounts = tally.totals.result()
+        check_currencies(tally.totals, source, name, tally.notes)
+        merged, *others = tally.totals.values()
+        for other in others:
+            merged.merge(other)
+        keys, amounts = merged.result()
     else:
         kind = pa.int64() if options.length else pa.large_string()
         keys, amounts = pa.array([], kind), Amounts(np.zeros(0))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from hh_mpc.inputs.options import Column
 from hh_mpc.inputs.tables.keys import normalise
+from hh_mpc.inputs.tables.spellings import has_currency
 
 _KEY = re.compile(
     r"k|key|id|uid|uuid|no|nr|code|name|label|index|idx|i|pos|position|\w*port|ip|asn|status|zip"
@@ -17,6 +18,16 @@ _VALUE = re.compile(
     r"v|val|value|n|num|cnt|count|freq|frequency|qty|quantity|total|sum|amount|amt|size|weight"
     r"|score|volume|revenue|price|cost|spend|balance|profit|population|traffic|duration|sold"
     r"|anzahl|menge|betrag|summe|umsatz|wert"
+)
+_MONEY = re.compile(
+    r"(v|val|value|amount|amt|total|subtotal|sum|price|cost|revenue|sale|turnover|spend|spent|paid"
+    r"|payment|payout|fee|charge|tax|vat|net|gross|balance|debit|credit|profit|income|expense"
+    r"|salary|budget|refund|money|cash|\w*betrag|\w*preis|summe|umsatz|wert|netto|brutto|montant"
+    r"|prix|importe?|importo|monto|valor|bedrag)s?"
+)
+_NOT_IN_OWN_CURRENCY = re.compile(
+    r"base|home|converted|reporting|n|num|number|cnt|count|qty|quantity|units|items|orders|id"
+    r"|weight|kg|rate|pct|percent"
 )
 _PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
 _TIME = re.compile(r"date|datetime|time|timestamp|ts|epoch|day|month|year|period|datum|jahr")
@@ -59,7 +70,17 @@ def names_a_time(name: str) -> bool:
 
 
 def names_a_currency(name: str) -> bool:
-    return _words(name) in (["currency"], ["currency", "code"], ["ccy"], ["währung"])
+    words = [word for word in _words(name) if word not in ("code", "iso", "transaction")]
+    return words in (["currency"], ["ccy"], ["curr"], ["währung"], ["waehrung"], ["devise"])
+
+
+def names_unconverted_money(name: str) -> bool:
+    """True of `amount` and `net_price`, but not of `amount_usd`, `total_qty` or `clicks`."""
+    words = _words(name)
+    other = any(map(_NOT_IN_OWN_CURRENCY.fullmatch, words)) or has_currency(
+        " ".join([name, *words])
+    )
+    return any(map(_MONEY.fullmatch, words)) and not other
 
 
 def names_an_hour(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Checks the rows of one table, and turns its cells into keys and amounts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -12,6 +13,7 @@ from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import MAX_KEY_BYTES, ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.cells import CellError, as_text, decoded, mask, refuse, sizes
+from hh_mpc.inputs.tables.currencies import rows_by_currency
 from hh_mpc.inputs.tables.keys import KeyReader, normalise
 from hh_mpc.inputs.tables.numerals import NumberReader, Numbers
 from hh_mpc.inputs.tables.series import Stretch
@@ -37,12 +39,11 @@ class RowReader:
         self.values = [
             NumberReader(options, table.decimal, table.delimiter) for _ in table.columns.values
         ]
-        self.currencies: set[str] = set()  # some of those in a column of their own
         whole = replace(options, real=False, decimals=None)
         self._positions = NumberReader(whole, table.decimal, table.delimiter)
 
-    def keyed(self, batch: Batch) -> tuple[pa.Array, list[Amounts]]:
-        """Keys or positions, and the amounts of each value column."""
+    def keyed(self, batch: Batch) -> Iterator[tuple[str, pa.Array, list[Amounts]]]:
+        """For each currency, the keys or positions, and the amounts of each value column."""
         self._batch, self._keep = batch, np.ones(len(batch.lines), bool)
         cells = self._cells(self.table.columns.keys)
         keys = self._text_keys(cells) if self.options.length is None else self._places(cells[0])
@@ -59,11 +60,14 @@ class RowReader:
             amounts = [each.amounts for each in columns]
         else:
             amounts = [Amounts(np.ones(len(keys), np.float64 if self.options.real else np.int64))]
-        for codes in self._cells(self.table.columns.currency):
-            self.currencies.update(as_text(codes.filter(self._keep).unique()[:9]).to_pylist())
-        if self._keep.all():
-            return keys, amounts
-        return keys.filter(self._keep), [each[self._keep] for each in amounts]
+        codes = self._cells(self.table.columns.currency)
+        if not self._keep.all():
+            keys, amounts = keys.filter(self._keep), [each[self._keep] for each in amounts]
+        if codes:
+            for code, rows in rows_by_currency(codes[0].filter(self._keep)):
+                yield code, keys.take(rows), [each[rows] for each in amounts]
+        elif len(keys):
+            yield "", keys, amounts
 
     def entries(self, batch: Batch) -> Stretch:
         self._batch, self._keep = batch, np.ones(len(batch.lines), bool)

@@ -47,6 +47,16 @@ def sign_and_currency(frame: str) -> tuple[int, str | None]:
     return _SIGNS.get(frame.replace(found[0], "", 1), 0), _SAME_CURRENCY.get(found[0], found[0])
 
 
+def currency_named(text: str) -> str:
+    """One spelling for a cell such as `usd` or `$`, and none for an empty one."""
+    code = "" if is_missing(text) else text.strip(SPACES).upper()
+    return _SAME_CURRENCY.get(code, code)
+
+
+def has_currency(words: str) -> bool:
+    return any(map(_CURRENCY.fullmatch, re.findall(r"[A-Z]+|\W", words.upper())))
+
+
 def is_number(text: str) -> bool:
     parts = len(text) <= _LONGEST and _PARTS.fullmatch(text)
     return bool(

@@ -1,5 +1,6 @@
 """Gathers the rows of any number of tables into totals by key, or into a vector."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 from hh_mpc.errors import InputError
@@ -22,40 +23,35 @@ class Tally:
         self.unseen: dict[str, str] = {}  # as in Table, for the fields that no table has
         self.rows = 0
         self.currency: tuple[str, str] | None = None  # and where it was seen
-        self.totals = Totals()
+        self.totals: dict[str, Totals] = defaultdict(Totals)  # by a column's currency, or ""
         self.stretches: list[Stretch] = []  # of a dense vector
 
     def add(self, table: Table) -> None:
         if not table.columns.used:
             return
-        reader, totals = RowReader(table, self.options, self.notes), Totals()
+        reader = RowReader(table, self.options, self.notes)
+        totals: dict[str, Totals] = defaultdict(Totals)
         for batch in table.batches:
             try:
                 if table.columns.keys:
-                    keys, columns = reader.keyed(batch)
-                    for amounts in columns if len(keys) else ():
-                        totals.add(keys, amounts)
-                    self.rows += len(keys)
+                    for code, keys, columns in reader.keyed(batch):
+                        for amounts in columns:
+                            totals[code].add(keys, amounts)
+                        self.rows += len(keys)
                 else:
                     check_length(self.rows + len(batch.lines), table.name)
                     self.stretches.append(reader.entries(batch))
                     self.rows += len(self.stretches[-1].lines)
             except CellError as fault:
                 raise InputError(f"{table.place(batch.lines[fault.row])}: {fault}") from None
-        if totals and self.options.length is None and reader.keys.found_zeros:
-            keys = totals.result()[0]
-            totals.rename(plain := reader.keys.without_zeros(keys))
-            if plain[0] != keys[0]:
-                self.notes.add(
-                    f"keys such as {quote(keys[0])} are read as {quote(plain[0])}", table.name
-                )
-        if len(codes := sorted(reader.currencies - {""})) > 1:
-            cause = f"rows in {quote(codes[0])} and in {quote(codes[1])} are added as they stand"
-            remedy = (
-                f"if they are not converted, add {table.label(table.columns.currency)} to --key"
-            )
-            self.notes.add(f"{cause}; {remedy}", table.name)
-        self.totals.merge(totals)
+        for code, sums in totals.items():
+            if self.options.length is None and reader.keys.found_zeros:
+                keys = sums.result()[0]
+                sums.rename(plain := reader.keys.without_zeros(keys))
+                if plain[0] != keys[0]:
+                    cause = f"keys such as {quote(keys[0])} are read as {quote(plain[0])}"
+                    self.notes.add(cause, table.name)
+            self.totals[code].merge(sums)
         self._adopt(replace(table, batches=()), table.unseen)
         for index, values in zip(table.columns.values, reader.values, strict=True):
             if values.currency:
@@ -67,11 +63,17 @@ class Tally:
         if other.currency:
             self._adopt_currency(other.currency)
         self.notes.merge(other.notes)
-        self.totals.merge(other.totals)
+        for code, sums in other.totals.items():
+            self.totals[code].merge(sums)
         self.stretches += other.stretches
         self.rows += other.rows
         if self.stretches:
             check_length(self.rows, "the files together")
+
+    def compacted(self) -> "Tally":
+        for sums in self.totals.values():
+            sums.compact()
+        return self
 
     def _adopt(self, source: Table, unseen: dict[str, str]) -> None:
         if self.source is None:

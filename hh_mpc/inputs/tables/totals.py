@@ -27,9 +27,6 @@ class Totals:
         self._distinct = 0
         self._held = 0
 
-    def __bool__(self) -> bool:
-        return bool(self._parts)
-
     def add(self, keys: pa.Array, amounts: Amounts) -> None:
         limbs = _carried([amounts.whole])
         if amounts.fraction is not None:

@@ -57,10 +57,32 @@ def test_two_currencies_are_refused(refusal, totals, small_blocks, tmp_path):
     assert "y, column 2 is in the currency £, but x" in refusal(["x", "y"])
 
 
-def test_currencies_in_a_column_of_their_own_get_a_warning(read):
-    content = "k,Currency,v\na,USD,1\nb,EUR,2\n"
-    assert "rows in 'EUR' and in 'USD' are added" in read(content, key="k", value="v").notes[0]
-    assert read(content, key=["k", "currency"], value="v").notes == ()
+def test_a_key_is_not_summed_over_the_currencies_of_a_column(refusal, totals, tmp_path):
+    content = "k,Currency,amount\nb,CHF,4\na,SEK,1\na,NOK,2\n"
+    words = "key 'a' has amounts in the currency 'SEK' and in 'NOK'"
+    assert words in refusal(content, key="k", value="amount")
+    assert totals(content, key="k", value="amount", ignore_currency=True) == {"a": 3, "b": 4}
+    assert totals(content, key="k", value="amount", skip_keys="a") == {"b": 4}
+    apart = {"b | CHF": 4, "a | SEK": 1, "a | NOK": 2}
+    assert totals(content, key=["k", "currency"], value="amount") == apart
+    for code in ("SEK", "NOK"):
+        (tmp_path / code).write_text(f"k,currency,amount\na,{code},1\n")
+    assert words in refusal(["SEK", "NOK"], key="k", value="amount")
+
+
+@pytest.mark.parametrize(
+    ("value", "second_key"),
+    [("amount", "b"), ("amount_usd", "a"), ("netEur", "a"), ("total_qty", "a"), ("clicks", "a")],
+)
+def test_mixed_currencies_that_may_do_no_harm_get_a_warning(read, value, second_key):
+    loaded = read(f"k,currency,{value}\na,SEK,1\n{second_key},NOK,2\n", key="k", value=value)
+    assert loaded.data.values.tolist() == ([3] if second_key == "a" else [1, 2])
+    assert "rows in 'SEK' and in 'NOK' count alike" in loaded.notes[0]
+
+
+def test_one_currency_may_have_several_spellings(read):
+    loaded = read("k,ccy,price\na,USD,1\na, usd,2\na,$,3\na,,4\n", key="k", value="price")
+    assert (loaded.data.values.tolist(), loaded.notes) == ([10], ())
 
 
 @pytest.mark.parametrize(
