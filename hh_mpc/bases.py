@@ -70,6 +70,10 @@ class Basis(ABC):
             raise IndexError(f"position {position} is outside a basis of size {self.size}")
         return self._label(int(position), clock) if position else "mean"
 
+    def peak(self, position: int) -> float | None:
+        """The amplitude of the wave at this position, if the basis is one of waves."""
+        return 1 / math.sqrt(self.size)
+
     def _working_copy(self, values: ArrayLike, count: int) -> Vector:
         if np.shape(values) != (count,):
             raise ValueError(f"expected {count} numbers, not an array of shape {np.shape(values)}")
@@ -109,6 +113,10 @@ class Fourier(Basis):
         pairs[:] = pairs.conj() / math.sqrt(2)
         return fft.irfft(spectrum, self.size, norm="ortho")
 
+    def peak(self, position: int) -> float:
+        alternating = position == self.size - 1 and self.size % 2 == 0
+        return math.sqrt((1 if position == 0 or alternating else 2) / self.size)
+
     def _label(self, position: int, clock: Clock | None) -> str:
         wave = "cosine" if position % 2 else "sine"
         return f"{wave}, {_period(self.size, (position + 1) // 2, clock)}"
@@ -132,6 +140,9 @@ class Cosine(Basis):
         from scipy import fft
 
         return fft.idct(coefficients, norm="ortho", overwrite_x=True)
+
+    def peak(self, position: int) -> float:
+        return math.sqrt((2 if position else 1) / self.size)
 
     def _label(self, position: int, clock: Clock | None) -> str:
         return f"cosine, {_period(2 * self.size, position, clock)}"
@@ -180,6 +191,9 @@ class Wavelet(Basis):
         while (half := len(smooth)) < self.size:
             smooth = pywt.idwt(smooth, coefficients[half : 2 * half], self.name, "periodization")
         return smooth
+
+    def peak(self, position: int) -> None:
+        return None
 
     def _label(self, position: int, clock: Clock | None) -> str:
         import pywt

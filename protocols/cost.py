@@ -25,9 +25,10 @@ from protocols.twoparty.parties import SEED_PART_BYTES
 AFFORDABLE_BYTES, AFFORDABLE_FACTOR = 10**9, 4
 # `exact` gives more and reveals less, so `auto` takes the sketch only for a real saving.
 _WORTHWHILE_SHARE = 2 / 3
+_TRANSFERS_AN_ENTRY = 4  # what the local work on one takes, in the time of transfers
 # Memory, fitted to the peaks of real runs.
-_RUNTIME_BYTES = 300 << 20
-_ENTRY_BYTES, _TABLE_CELL_BYTES, _QUERY_BLOCK_BYTES, _ENERGY_BYTES = 40, 30, 4000, 400
+_RUNTIME_BYTES = 450 << 20
+_ENTRY_BYTES, _TABLE_CELL_BYTES, _QUERY_BLOCK_BYTES, _ENERGY_BYTES = 80, 30, 4000, 550
 _BATCH_DIGIT_BYTES, _DECODING_COPIES = 3, 6
 
 
@@ -74,6 +75,11 @@ def predict(plan: Plan) -> Work:
     if plan.parameters.length is None:
         work += naming_cost(plan)
     return work + Work(*random_ot.cost(work.transfers))
+
+
+def repays_kernels(plan: Plan) -> bool:
+    """Whether the compiled kernels save more than the second that loading them takes."""
+    return predict(plan).transfers + _TRANSFERS_AN_ENTRY * max(plan.parameters.entries) > 1 << 23
 
 
 def memory(plan: Plan, party: int) -> int:

@@ -79,7 +79,9 @@ def _draw_ranks(figure: Figure, terms: tuple[Term, ...], result: Result) -> None
     axes.set_ylim(len(named) - 0.4, -0.6)
     axes.set_axis_off()
     shown = f"The first {len(named)} of {len(terms):,}" if len(named) < len(terms) else "Largest"
-    figure.suptitle(**_text(f"{shown} entries of the sum, by {value_heading(result)}", "t"))
+    figure.suptitle(
+        **_text(f"{shown} entries of the {_whole(result)}, by {value_heading(result)}", "t")
+    )
 
 
 def _draw_bars(figure: Figure, terms: tuple[Term, ...], result: Result) -> None:
@@ -114,7 +116,7 @@ def _draw_bars(figure: Figure, terms: tuple[Term, ...], result: Result) -> None:
     by_position = isinstance(named[0].key, int) and not named[0].label
     axes.set_ylabel(**_text(key_heading(result) or ("position" if by_position else ""), "ylabel"))
     axes.set_xlabel(**_text(value_heading(result), "xlabel"))
-    figure.suptitle("Largest entries of the sum")
+    figure.suptitle(f"Largest entries of the {_whole(result)}")
 
 
 def _draw_by_rank(axes: Axes, values: list[float]) -> None:
@@ -176,7 +178,7 @@ def _draw_signal(figure: Figure, count: int, result: Result) -> None:
         axes = figure.subplots()
     _draw_samples(axes, places, signal, result)
     terms, basis = counted(count, "term"), result.parameters["basis"]
-    axes.set_title(f"The sum, rebuilt from {terms} in the {basis} basis", loc="left")
+    axes.set_title(f"The {_whole(result)}, rebuilt from {terms} in the {basis} basis", loc="left")
 
 
 def _draw_samples(axes: Axes, places: np.ndarray, samples: Vector, result: Result) -> None:
@@ -198,3 +200,7 @@ def _draw_samples(axes: Axes, places: np.ndarray, samples: Vector, result: Resul
         axes.set_xlabel("sample")
         axes.locator_params(axis="x", integer=True, nbins=6)
         axes.xaxis.set_major_formatter("{x:,.0f}")
+
+
+def _whole(result: Result) -> str:
+    return "difference" if result.columns.get("negated") else "sum"

@@ -113,10 +113,23 @@ def _terms_table(result: Result) -> str:
         values = [format_value(term.value, result) for term in terms]
         heading = "coefficient" if in_basis else value_heading(result)
         columns.append(_column(heading, values, right=True))
+        if amplitudes := _amplitudes(result):
+            columns.append(_column("amplitude", amplitudes, right=True))
     if terms[0].label is not None:
         labels = [printable(term.label or "") for term in terms]
         columns.append(_column("label" if in_basis else "time", labels))
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
+
+
+def _amplitudes(result: Result) -> list[str]:
+    """The height of each wave in the samples' own units. A wavelet has no single height."""
+    if not (name := result.parameters.get("basis")):
+        return []
+    from hh_mpc.bases import get_basis  # late, since it loads NumPy
+
+    basis = get_basis(name, result.parameters["length"])
+    peaks = [(basis.peak(int(term.key)), float(term.value or 0)) for term in result.terms or ()]
+    return [format_value(peak * value, result) for peak, value in peaks if peak is not None]
 
 
 def _column(heading: str, cells: list[str], right: bool = False) -> list[str]:
@@ -133,6 +146,13 @@ def _column(heading: str, cells: list[str], right: bool = False) -> list[str]:
 
 def _summary(result: Result) -> list[tuple[str, str]]:
     rows = [("Method", result.method)]
+    if negated := result.columns.get("negated"):
+        order = (
+            "the peer's values minus yours"
+            if negated == "own"
+            else "the first input minus the second"
+        )
+        rows.append(("Sum", f"a difference: {order}"))
     if basis := result.parameters.get("basis"):
         rows.append(("Basis", basis))
     if start := result.parameters.get("start"):

@@ -8,7 +8,9 @@ from protocols.planning.plan import Plan
 
 NOT_PRIVATE = "Nothing is private in single-process mode, where one process reads both inputs."
 BLANK_VECTOR = "{name}: it is empty, so it is read as {length:,} zeros."
-TWO_CURRENCIES = "The inputs are in {} and {}, and their numbers are added as they are."
+LARGE_RUN = (
+    "With bounds of {:,} and {:,} keys, this run will send about {} in both directions together."
+)
 OWN_CURRENCY = "Your values are in {}. The peer's are added as they are, whatever their unit."
 UNDATED = (
     "Only one of the two series has dates, so the other is taken to start at {start} too, "

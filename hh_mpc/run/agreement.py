@@ -80,7 +80,7 @@ def agree_with_peer(
     if found := _differences(own, peer):
         channel.stop()  # in good order, since the peer has the same to say
         told = (f"{what} {ours} here and {theirs} at the peer" for what, ours, theirs in found)
-        raise PeerError(f"the parties' parameters differ: {'; '.join(told)}")
+        raise PeerError(f"the parties' parameters differ: {'; '.join(told)}{_advice(own, peer)}")
     return Agreement(settings, (peer, own) if channel.party else (own, peer))
 
 
@@ -92,6 +92,7 @@ def agree_alone(
         verb = "holds" if what == _KIND else what.removeprefix("the series ")
         raise InputError(
             f"the first input ({names[0]}) {verb} {one}, but the second ({names[1]}) {verb} {other}"
+            + _advice(first, second)
         )
     return Agreement(settings, (first, second))
 
@@ -147,6 +148,15 @@ def has_pir(settings: Settings) -> bool:
 def from_units(units: int, decimals: int) -> int | Decimal:
     """Exactly, whatever the caller's decimal context."""
     return Decimal(f"{units}e-{decimals}") if decimals > 0 else units * 10**-decimals
+
+
+def _advice(one: Announcement, other: Announcement) -> str:
+    """What to do about two series that do not line up."""
+    if not (one.timeline and other.timeline):
+        return ""
+    if bool(one.timeline.start.tzinfo) != bool(other.timeline.start.tzinfo):
+        return ". Only one of them names its time zone: give both one, or neither"
+    return ". Cut both to the same period and step; --time none adds them row by row instead"
 
 
 def _differences(one: Announcement, other: Announcement) -> list[tuple[str, str, str]]:

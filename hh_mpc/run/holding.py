@@ -25,6 +25,7 @@ class Holding:
     entries: Entries
     lowest: int
     highest: int
+    negated: bool
 
     def entries_for(self, agreement: Agreement) -> Entries:
         """The entries as the run needs them. The peer's values may have more decimal places."""
@@ -68,7 +69,7 @@ def hold(loaded: Loaded, settings: Settings, reading: ReadOptions, party: int) -
         timeline=loaded.timeline,
         has_pir=has_pir(settings),
     )
-    return Holding(loaded, announcement, entries, lowest, highest)
+    return Holding(loaded, announcement, entries, lowest, highest, bool(reading.negate))
 
 
 def _no_entries(length: int | None) -> Entries:

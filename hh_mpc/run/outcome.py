@@ -10,6 +10,8 @@ from hh_mpc.result import Cost, Result, Term
 from hh_mpc.run.agreement import Agreement, from_units
 from hh_mpc.run.holding import Holding
 from hh_mpc.run.watcher import Watcher
+from hh_mpc.text import human_bytes
+from protocols.cost import AFFORDABLE_BYTES, predict
 from protocols.planning.plan import Plan
 from protocols.run import Answer
 
@@ -19,10 +21,11 @@ def notes_before(agreement: Agreement, plan: Plan, holdings: Sequence[Holding]) 
     for holding in holdings:
         if holding.announcement.blank and agreement.length:
             yield statements.BLANK_VECTOR.format(name=holding.loaded.name, length=agreement.length)
-    if len(units := {each.loaded.unit for each in holdings if each.loaded.unit}) > 1:
-        yield statements.TWO_CURRENCIES.format(*sorted(units))
-    elif units and len(holdings) == 1:
-        yield statements.OWN_CURRENCY.format(*units)
+    if len(holdings) == 1:
+        if unit := holdings[0].loaded.unit:
+            yield statements.OWN_CURRENCY.format(unit)
+        if (traffic := predict(plan).traffic) > AFFORDABLE_BYTES:
+            yield statements.LARGE_RUN.format(*plan.parameters.entries, human_bytes(traffic))
     first, second = agreement.announcements
     if agreement.timeline and not all(each.timeline or each.blank for each in (first, second)):
         timeline = agreement.timeline
@@ -141,4 +144,5 @@ def _columns(holdings: Sequence[Holding]) -> dict[str, Any]:
         "key": list(named.key_names),
         "value": list(named.value_names),
         "unit": units.pop() if len(units) == 1 else None,
+        "negated": ("own", "second")[len(holdings) - 1] if holdings[-1].negated else None,
     }

@@ -19,6 +19,7 @@ from hh_mpc.run.outcome import notes_before, result_of
 from hh_mpc.run.reading import read, read_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Meter, Watcher, ignore
+from protocols.cost import repays_kernels
 from protocols.planning.plan import Plan
 from protocols.run import run_plan
 from protocols.twoparty.channel import Channel, Notice
@@ -34,8 +35,8 @@ def run_party(
     link.check()
     with withdrawing(link):
         holding = read(source, settings, reading, link.party, watcher)
-        _check_alone(settings, holding.announcement, link.party)
-    prepare(watcher.on_note)
+        foreseen = _check_alone(settings, holding.announcement, link.party)
+    _prepare_for(foreseen, watcher)
 
     on_wait = ignore if link.supervised else watcher.on_note
     channel = connect(link, on_wait, watcher.on_lost, watcher.cancelled)
@@ -47,7 +48,8 @@ def run_party(
         entries = holding.entries_for(agreement)
         agree(channel, {"the plan": plan.digest}, {})
         notes = watcher.say(*notes_before(agreement, plan, [holding]))
-        mpc = TwoPartyRuntime(channel)
+        _prepare_for(plan, watcher)  # the peer's bound may have made the job a large one
+        mpc = TwoPartyRuntime(channel, load_kernels=False)
         mpc.begin_step = meter.begin_step
         answer = run_plan(mpc, plan, [entries])
         steps = meter.steps()
@@ -59,9 +61,7 @@ def run_both(
 ) -> Result:
     warning = watcher.say(statements.NOT_PRIVATE)
     first, second = holdings = read_both(sources, settings, reading, watcher)
-    prepare(watcher.on_note)
 
-    meter = Meter(watcher)
     names = first.loaded.name, second.loaded.name
     agreement = agree_alone(settings, first.announcement, second.announcement, names)
     plan = plan_for(agreement)
@@ -70,6 +70,8 @@ def run_both(
             raise InputError(f"this run needs {lack}")
     entries = [holding.entries_for(agreement) for holding in holdings]
     notes = watcher.say(*notes_before(agreement, plan, holdings))
+    _prepare_for(plan, watcher)
+    meter = Meter(watcher)
     mpc = LocalRuntime()
     mpc.begin_step = meter.begin_step
     answer = run_plan(mpc, plan, entries)
@@ -78,13 +80,19 @@ def run_both(
     return replace(result, reveals=reveals, notes=warning + result.notes)
 
 
-def _check_alone(settings: Settings, own: Announcement, party: int) -> None:
+def _check_alone(settings: Settings, own: Announcement, party: int) -> Plan:
     """Refuse what would fail with a peer of this party's size, and with the smallest one too."""
     plan = plan_for(beside_a_like_peer(settings, own, party))
     if shortage(plan, party, settings.max_memory):
         plan = plan_for(beside_a_like_peer(settings, own, party, peer_keys=1))
         if lack := shortage(plan, party, settings.max_memory):
             raise InputError(f"with this party's bound of {own.keys:,} keys, this run needs {lack}")
+    return plan
+
+
+def _prepare_for(plan: Plan, watcher: Watcher) -> None:
+    if repays_kernels(plan):
+        prepare(watcher.on_note)
 
 
 def _check_memory(channel: Channel, plan: Plan, settings: Settings) -> None:

@@ -35,4 +35,10 @@ def read_both(
                 raise
             # A file's errors name it, but two Python objects may both be "the mapping".
             raise InputError(f"in the {ordinal} input, {error}") from None
+    first, second = (each.loaded for each in holdings)
+    if first.unit and second.unit and first.unit != second.unit:
+        raise InputError(
+            f"{first.name} is in {first.unit} and {second.name} in {second.unit}; convert one, or "
+            "take the signs off one if they mean the same"
+        )
     return holdings

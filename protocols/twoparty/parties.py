@@ -17,6 +17,7 @@ from protocols.twoparty.gates import products
 from protocols.twoparty.gates.forms import Bits, Words, as_words, pack_rows, planes_of, unpack_rows
 from protocols.twoparty.gates.gmw import Gates, SharedGates
 from protocols.twoparty.gates.rings import PrimeField
+from protocols.twoparty.kernels import prepare
 from protocols.twoparty.retrieval.layout import Retrieval
 from protocols.twoparty.runtime import ArrayRuntime, wrap, wrap_digits
 from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Stream, derive_key, fresh_key
@@ -131,11 +132,16 @@ class PartyRuntime(ArrayRuntime, ABC):
 
 
 class TwoPartyRuntime(PartyRuntime):
-    """One of two semi-honest parties. Creating it draws the joint seed and sets up OT."""
+    """One of two semi-honest parties. Creating it draws the joint seed and sets up OT.
+
+    It also loads the compiled kernels, unless the caller sees to that.
+    """
 
     gates: SharedGates
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, load_kernels: bool = True) -> None:
+        if load_kernels:
+            prepare()
         self._channel = channel
         self.held = (channel.party,)
         seed = derive_key(b"".join(self.announce([secrets.token_bytes(SEED_PART_BYTES)])), "seed")

@@ -33,7 +33,6 @@ class RandomTransfers:
     """Hands out each transfer once, in order. Both parties must ask in the same order."""
 
     def __init__(self, channel: Channel, seed: bytes) -> None:
-        kernels.prepare()
         self._ferret = ferret.Ferret(channel, seed)
         self._cipher = IdealPermutation(derive_key(seed, "OT hash"))
         self._blocks = aligned((_BLOCKS_AT_ONCE, 2, 2))

@@ -19,7 +19,7 @@ from protocols.twoparty.retrieval.parameters import (
 # PIR works through a table about as fast as a 100 Mbit/s link carries it, so a small saving is
 # not worth the time.
 MIN_SAVED_SHARE = 0.5
-MIN_SAVED_BYTES = 2**22
+MIN_SAVED_BYTES = 2**24
 
 
 @dataclass(frozen=True)

@@ -162,7 +162,7 @@ def test_pir_is_forced_on_and_off(start):
 
 @needs_seal
 def test_tables_travel_whole_if_one_party_lacks_seal(party, run_here):
-    options = ("--method", "counts", "--top", 3, "--max-keys", 2**20, *JSON)
+    options = ("--method", "counts", "--top", 3, "--max-keys", 2**21, *JSON)
     by_pir, whole = (
         json.loads(run_here("--plan", *options, *flags)[0]) for flags in ((), ("--no-pir",))
     )

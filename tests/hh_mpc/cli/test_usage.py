@@ -153,7 +153,7 @@ def test_help_is_grouped_and_loads_nothing_heavy(start):
 
 def test_a_run_and_its_plot_load_no_library_that_they_do_not_use(start):
     report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
-    command = start(*BOTH, "--plot", "r.png", prelude=report)
+    command = start(*BOTH, "--method", "sketch", "--plot", "r.png", prelude=report)
     assert "both" in command.printed() and "does not work" not in command.log
     assert not {"pandas", "scipy.linalg", "seal"} & set(command.log.split())
 

@@ -43,7 +43,7 @@ def test_table_is_aligned_by_columns_on_screen():
 
 def test_table_shows_labels_and_the_error():
     table = render(IN_BASIS, "table")
-    assert "2      1461       -20.25  cosine, period 24.0 samples\n" in table
+    assert "2      1461       -20.25      -0.22  cosine, period 24.0 samples\n" in table
     assert "about 12.50" in table
     assert "about 0.00" in render(replace(IN_BASIS, error=0.0), "table")
 

@@ -6,10 +6,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from hh_mpc import InputError, PeerError, Term, simulate
+from hh_mpc.output.report import render
 from tests.hh_mpc.processes import A, B, pairs, write_table
 
 JSON = ("--format", "json")
@@ -69,8 +71,20 @@ def test_every_format_has_exactly_the_digits(run_here):
 
 def test_two_currencies_are_not_added_without_a_word(between):
     assert "Your values are in $. The peer's" in between({"x": "$1.50"}, {"x": 2})[0].notes[0]
-    result = simulate({"x": "$1.50"}, {"x": "2.00 €"})
-    assert any("in $ and €" in note for note in result.notes) and result.columns["unit"] is None
+    with pytest.raises(InputError, match=r"is in \$ and .* in €"):
+        simulate({"x": "$1.50"}, {"x": "2.00 €"})
+
+
+def test_a_difference_is_called_one():
+    assert "a difference" in render(simulate({"x": 1}, {"x": 3}, negate=True), "table")
+    assert "a difference" not in render(simulate({"x": 1}, {"x": 3}), "table")
+
+
+@pytest.mark.parametrize("basis, wave", [("fourier", 0), ("dct", 0.5)])
+def test_waves_are_shown_at_their_height_in_the_samples_units(basis, wave):
+    samples = 20 + 7 * np.cos((np.arange(96) + wave) * np.pi / 12)
+    rows = render(simulate(samples, np.zeros(96), basis=basis), "table").splitlines()
+    assert [rows[at].split()[3] for at in (0, 2, 3)] == ["amplitude", "20.000", "7.000"]
 
 
 def test_composite_keys_have_parts_under_each_partys_own_names(between):
@@ -80,7 +94,7 @@ def test_composite_keys_have_parts_under_each_partys_own_names(between):
     assert first.terms == second.terms
     assert first.terms[0] == Term("a | 80", 10, parts=("a", "80"))
     assert first.to_dict()["terms"][1]["parts"] == ["b|c", "80"]
-    assert second.columns == {"key": ["host", "service"], "value": ["size"], "unit": None}
+    assert (second.columns["key"], second.columns["value"]) == (["host", "service"], ["size"])
     table = first.to_pandas()
     assert list(table) == ["key", "value", "src", "port"]
     assert table.to_numpy().tolist()[0] == ["a | 80", 10, "a", "80"]

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from protocols.cost import choose_plan, memory, predict
+from protocols.cost import choose_plan, memory, predict, repays_kernels
 from protocols.planning.estimator_shape import FACTOR_BITS, FACTOR_SCALE
 from protocols.planning.parameters import ParameterError, Parameters, default_epsilon
 from protocols.planning.plan import error_digits, make_plan
@@ -129,3 +129,9 @@ def test_the_digest_names_the_sizes():
     assert plan.digest == make_plan(Parameters((64, 64))).digest
     assert plan.digest != replace(plan, sketch=replace(plan.sketch, votes=99)).digest
     assert plan.digest == replace(plan, sketch=replace(plan.sketch, failure=0.5)).digest
+
+
+def test_only_large_jobs_load_the_kernels():
+    counts = Parameters((2**20, 2**20), method="counts", epsilon=Fraction(1, 20))
+    jobs = counts, replace(counts, entries=(9, 2**22)), replace(counts, method="exact")
+    assert [repays_kernels(choose_plan(job)) for job in jobs] == [False, True, True]
