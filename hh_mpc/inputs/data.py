@@ -1,6 +1,6 @@
 """The three shapes of a party's local vector, and what `load` returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -64,18 +64,6 @@ class Loaded:
     def is_blank(self) -> bool:
         """Whether there is neither an entry nor a length."""
         return not (self.length or len(self.data.values))
-
-    def rescaled(self, decimals: int) -> "Loaded":
-        """The same totals with more decimal places, as the peer's may need."""
-        if decimals == self.decimals:
-            return self
-        if decimals < self.decimals:
-            raise ValueError("totals are rounded once, as they are read; see ReadOptions.decimals")
-        factor = 10 ** (decimals - self.decimals)
-        largest = int(np.abs(self.data.values).max(initial=0))
-        check_places(largest / 10**self.decimals, decimals, self.name)
-        data = replace(self.data, values=self.data.values * factor)
-        return replace(self, data=data, decimals=decimals)
 
 
 def check_places(largest: float, decimals: int, name: str) -> None:

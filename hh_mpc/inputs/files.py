@@ -12,8 +12,9 @@ from contextlib import nullcontext
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.archives import Member, members, natural_order
+from hh_mpc.inputs.formats.archives import Member, is_data, members, natural_order
 from hh_mpc.inputs.formats.detect import read_tables
+from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import DEMO_FILES, ReadOptions
 from hh_mpc.inputs.tables.finish import refuse_nothing
 from hh_mpc.inputs.tables.tally import Tally
@@ -31,12 +32,12 @@ def display_name(path: str) -> str:
     return _SPECIAL_NAMES.get(path) or printable(path)
 
 
-def list_files(paths: Sequence[str]) -> list[str]:
+def list_files(paths: Sequence[str], notes: Notes) -> list[str]:
     """The paths in the order given, with each folder replaced by the files in it."""
     files: dict[str, str] = {}
     for path in paths:
         inside = path != STANDARD_INPUT and os.path.isdir(path)
-        found = list(_walk(path)) if inside else [path]
+        found = list(_walk(path, notes)) if inside else [path]
         if not found:
             raise InputError(f"{display_name(path)}: the folder holds no files")
         for file in found:
@@ -48,16 +49,15 @@ def list_files(paths: Sequence[str]) -> list[str]:
     return list(files.values())
 
 
-def _walk(folder: str) -> Iterator[str]:
-    """Hidden files and Spark's _SUCCESS are not data."""
+def _walk(folder: str, notes: Notes) -> Iterator[str]:
     try:
         names = os.listdir(folder)
     except OSError as error:
         raise InputError(f"{display_name(folder)}: {error.strerror}") from None
     for name in sorted(names, key=natural_order):
         path = os.path.join(folder, name)
-        if not name.startswith((".", "_")):
-            yield from _walk(path) if os.path.isdir(path) else [path]
+        if is_data(name, display_name(path), notes):
+            yield from _walk(path, notes) if os.path.isdir(path) else [path]
 
 
 def tally_file(path: str, name: str, options: ReadOptions) -> Tally:

@@ -49,14 +49,14 @@ def _load_query(source: object, options: ReadOptions) -> Loaded:
 
 
 def _load_files(paths: list[str], options: ReadOptions) -> Loaded:
-    files = list_files(paths)
+    tally = Tally(options)
+    files = list_files(paths, tally.notes)
     name = display_name(files[0])
     if len(files) > 1:
         name += f" and {len(files) - 1:,} more"
     if options.scheduler is not None:
-        tally = tally_on_cluster(files, options)
+        tally.merge(tally_on_cluster(files, options))
     else:
-        tally = Tally(options)
         for file in files:
             tally.merge(tally_file(file, display_name(file), options))
     return finish(tally, name)

@@ -36,7 +36,11 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     rb"\x04\x22\x4d\x18": lambda file: pa.CompressedInputStream(file, "lz4"),
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_NOT_DATA = re.compile(r"(readme|licen[cs]e|copying)(\.\w+)?", re.IGNORECASE)
+_NOT_DATA = re.compile(
+    r"(readme|licen[cs]e|copying)(\.(txt|md|rst|html?|pdf))?|_.*\.(csv|tsv|txt|xlsx?)",
+    re.IGNORECASE,
+)
+_LITTER = re.compile(r"[._].*|thumbs\.db|desktop\.ini|~\$.*", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,14 @@ def members(file: Any, name: str, notes: Notes) -> Iterator[Member]:
 def allowance(size: int) -> int:
     """The bytes that a file of this size may expand to."""
     return max(FREE_BYTES, MAX_RATIO * size)
+
+
+def is_data(entry: str, place: str, notes: Notes) -> bool:
+    """By its name in a folder or an archive. What may be meant as data gets a note."""
+    if _NOT_DATA.fullmatch(entry):
+        notes.add("left out, as its name says that it is not data", place)
+        return False
+    return not _LITTER.fullmatch(entry)
 
 
 def natural_order(name: str) -> str:
@@ -131,9 +143,7 @@ class _Unpacker:
         for path, chunks in entries:
             parts = [part for part in path.split("/") if part not in (".", "..")]
             name = f"{archive.name}/{printable('/'.join(parts))}"
-            if _NOT_DATA.fullmatch(path.rpartition("/")[2]):
-                self.notes.add("left out, as its name says that it is not data", name)
-            elif not any(part.startswith((".", "_")) for part in parts):
+            if all(is_data(part, name, self.notes) for part in parts):
                 found = True
                 yield name, chunks
         if not found:

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.extension_types import period_frequency, spelled, spelling
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import as_text, decoded, is_text
@@ -66,15 +67,19 @@ def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOpt
         leaves.append(((str(counter["name"]),), pa.int64()))
     paths, types = [path for path, _ in leaves], [kind for _, kind in leaves]
     names = ["" if path[0].startswith(_UNNAMED_INDEX) else ".".join(path) for path in paths]
+    fields = {field.name: field for field in schema}
 
     def column(rows: pa.RecordBatch, at: int, start: int) -> pa.Array:
         if counter and at == len(paths) - 1:
             return pa.array(
                 counter["start"] + counter["step"] * np.arange(start, start + len(rows))
             )
-        return nested_column(rows, paths[at])
+        cells, spell = nested_column(rows, paths[at]), spelling(fields[paths[at][0]])
+        return spelled(cells, spell) if spell else cells
 
     def kind(at: int) -> Kind:
+        if paths[at][0] in fields and period_frequency(fields[paths[at][0]]):
+            return "date"
         if not is_text(types[at]):
             return _kind_of_type(types[at])
         rows = next(iter(peek([paths[at][0]], SAMPLE_ROWS)), None)
@@ -133,6 +138,8 @@ def _leaves(field: pa.Field, above: Path) -> Iterator[tuple[Path, pa.DataType]]:
     if pa.types.is_struct(kind):
         for inner in kind:
             yield from _leaves(inner, path)
+    elif spelling(field) and not above:
+        yield path, pa.string()
     else:
         yield path, kind.value_type if pa.types.is_dictionary(kind) else kind
 

@@ -1,5 +1,6 @@
 """Chooses a file's reader by what the file holds, whatever its name."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 
@@ -25,6 +26,11 @@ _UNSUPPORTED = {
     b"%PDF-": "a PDF document; export the table as CSV",
     b"7z\xbc\xaf": "a 7z archive; unpack it first",
     b"Rar!\x1a": "a RAR archive; unpack it first",
+    b"version https://git-lfs": "a pointer to a file in Git LFS; run git lfs pull",
+    b"PRAGMA foreign_keys|-- MySQL dump|--\r?\n-- PostgreSQL database dump": (
+        "a dump in SQL; load it into a database, and give --database and --sql"
+    ),
+    rb"ERROR:  .*\s+LINE \d+: ": "an error message of psql, and not its result",
     b"FEA1\0": "Feather of version 1; save it again with a current writer",
 }
 
@@ -32,7 +38,7 @@ _UNSUPPORTED = {
 def read_tables(member: Member, options: ReadOptions, notes: Notes) -> Iterator[Table]:
     name, start = member.name, member.start
     for magic, cause in _UNSUPPORTED.items():
-        if start.startswith(magic):
+        if re.match(magic, start):
             raise InputError(f"{name}: this is {cause}")
     if start.startswith(b"\x93NUMPY"):
         yield read_npy(member.stream, name)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, groupby, takewhile, zip_longest
 
 from hh_mpc.errors import InputError
@@ -16,7 +17,7 @@ from hh_mpc.inputs.tables.columns import Survey, choose_columns, kind_of
 from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Table
 
 _FIELDS = re.compile(r"#(?:Fields:|fields(?=[\t,|]))\W?(.*)")
-_DIRECTIVE = r"#(?:[A-Za-z-]+:|separator|set_separator|\w+_field|path|open|close|fields|types| ).*"
+_DIRECTIVE = r"#(?:[A-Za-z -]+:|separator|set_separator|\w+_field|path|open|close|fields|types| ).*"
 _FLOW_FIELDS = (
     "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes "
     "start end action log-status"
@@ -41,7 +42,8 @@ def read_log(
         body = (block for _, block in stretch)
         first = next(body)
         layout = _layout(fields, first, name, options)
-        yield read_rows(chain([first], body), layout, name, options, notes, (*nulls.values(),))
+        table = read_rows(chain([first], body), layout, name, options, notes, (*nulls.values(),))
+        yield replace(table, decimal=".")
 
 
 def _stretches(blocks: Iterator[Block], nulls: dict[str, str]) -> Iterator[tuple[str, Block]]:

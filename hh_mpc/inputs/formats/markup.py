@@ -8,15 +8,15 @@ from itertools import chain
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.archives import allowance
-from hh_mpc.inputs.formats.sheets import check_single, named_sheet, read_grid, too_large
+from hh_mpc.inputs.formats.sheets import Span, check_single, named_sheet, read_grid, too_large
 from hh_mpc.inputs.formats.text import MAX_COLUMNS, Block
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tables.spellings import is_number
 from hh_mpc.inputs.tables.table import Table
 
 _START = re.compile(
-    r"\s*(<(\?xml|!doctype|!--)|<(html|head|body|table|tr|meta|style|div|workbook)(\s[^>]*)?>(?![,;\t]))",
+    r"\s*(<(\?xml|!doctype|!--)|<(html|head|body|table|tr|meta|style|div|workbook)(\s[^>]*)?>(?![,;\t])"
+    r"|<\w+>\s*<(\w+)[^\n]*</\w+>)",
     re.IGNORECASE,
 )
 _MOST_SPANNED = 1000  # HTML's own limit
@@ -48,14 +48,21 @@ def read_markup(blocks: Iterator[Block], name: str, options: ReadOptions, notes:
         index = filled[0]
     rows = grids[index].rows
     width = max(map(len, rows))
-    return read_grid((row + [""] * (width - len(row)) for row in rows), name, options, notes)
+    return read_grid(
+        lambda: (row + [""] * (width - len(row)) for row in rows),
+        grids[index].merged,
+        name,
+        options,
+        notes,
+    )
 
 
 @dataclass
 class _Grid:
     name: str
     rows: list[list[str]] = field(default_factory=list)
-    spanning: dict[int, tuple[int, str]] = field(default_factory=dict)  # last row and text
+    merged: list[Span] = field(default_factory=list)
+    covered: dict[int, int] = field(default_factory=dict)  # each column, to this many rows
     cell: list[str] | None = None
     span: tuple[int, int] = (1, 1)
 
@@ -68,17 +75,18 @@ class _Grid:
         if self.cell is None or not self.rows:
             return
         text, (down, across) = " ".join("".join(self.cell).split()), self.span
-        if down > 1:  # a label holds for each row that it spans, but a number counts once
-            label = "" if self.rows[-1] and is_number(text) else text
-            self.spanning[len(self.rows[-1])] = (len(self.rows) + down - 1, label)
+        if down > 1:
+            column, row = len(self.rows[-1]), len(self.rows) - 1
+            self.merged.append((column, row, row + down - 1))
+            self.covered |= dict.fromkeys(range(column, column + across), row + down)
         self.rows[-1] += [text] + [""] * (across - 1)
         self.cell = None
         self._fill_spanned()
 
     def _fill_spanned(self) -> None:
         row = self.rows[-1]
-        while (above := self.spanning.get(len(row))) and above[0] >= len(self.rows):
-            row.append(above[1])
+        while self.covered.get(len(row), 0) >= len(self.rows):
+            row.append("")
 
 
 class _Parser(HTMLParser):
@@ -87,7 +95,7 @@ class _Parser(HTMLParser):
         self.name, self.size, self._rows, self._width = name, 0, 0, 0
         self.grids: list[_Grid] = []
         self.open: list[_Grid] = []
-        self._sheet_name, self._hidden = "", False
+        self._sheet_name, self._hidden = "", ""
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         tag, given = tag.removeprefix("ss:"), {k.removeprefix("ss:"): v or "" for k, v in attrs}
@@ -98,8 +106,12 @@ class _Parser(HTMLParser):
 
         if tag == "worksheet":
             self._sheet_name = given.get("name", "")
-        elif tag in ("script", "style", "comment"):
-            self._hidden = True
+        elif tag in ("script", "style", "comment") or (
+            tag == "span" and re.search(r"display: *none", given.get("style", ""))
+        ):
+            self._hidden = self._hidden or tag
+        elif tag == "sup":  # or a footnote's mark would join a number
+            self.handle_data("^")
         elif tag == "table":
             self.grids.append(_Grid(self._sheet_name))
             self.open.append(self.grids[-1])
@@ -121,8 +133,8 @@ class _Parser(HTMLParser):
 
     def handle_endtag(self, tag: str) -> None:
         tag = tag.removeprefix("ss:")
-        if tag in ("script", "style", "comment"):
-            self._hidden = False
+        if tag == self._hidden:
+            self._hidden = ""
         elif self.open and tag in ("td", "th", "cell", "tr", "row", "table"):
             self.open[-1].end_cell()
             if tag == "table":

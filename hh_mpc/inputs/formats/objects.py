@@ -34,7 +34,7 @@ def read_object(source: Any, options: ReadOptions) -> Table:
     if isinstance(source, np.ndarray):
         return read_array(source, "the array")
     if _is_pandas(source, "DataFrame"):
-        source = _with_plain_columns(source)
+        source, options = _with_plain_columns(source), _by_label(source, options)
     if hasattr(source, "__arrow_c_stream__"):
         return _stream(source, options)
     if isinstance(source, Sequence) and not isinstance(source, bytes | bytearray):
@@ -93,6 +93,18 @@ def _with_plain_columns(frame: Any) -> Any:
         plain = [level.astype(str) if _needs_text(level) else level for level in levels]
         frame = frame.set_index(plain)
     return frame
+
+
+def _by_label(frame: Any, options: ReadOptions) -> ReadOptions:
+    """Where a frame's columns are numbers, a number is a label, as it is to pandas."""
+    if frame.columns.dtype.kind not in "iu":
+        return options
+    places = {str(label): place for place, label in enumerate(frame.columns, 1)}
+    key, value = (
+        [places.get(str(column), column) for column in columns]
+        for columns in (options.key_columns, options.value_columns)
+    )
+    return replace(options, key=key, value=value, time=places.get(str(options.time), options.time))
 
 
 def _needs_text(cells: Any) -> bool:

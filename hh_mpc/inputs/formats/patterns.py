@@ -30,6 +30,7 @@ class LineForm:
 _QUOTED = r'(?:[^"\\]|\\.)*'
 _ACCESS_LOG = LineForm(
     "an access log",
+    r"(?:[^\s:]*[._]log(?:[.-][\d.gz-]+)?:)?"  # the file's name, as grep puts it first
     r"(?:(?P<vhost>[\w.-]+:\d+) )?(?P<client>[^\s,]+)(?:, [^\s,]+)* (?P<ident>\S+) "
     r"(?P<user>[^\[]+) \[(?P<time>\d[^\]]+)\] "
     rf'"(?P<request>(?P<method>[A-Z]+) (?P<path>{_QUOTED}?)'

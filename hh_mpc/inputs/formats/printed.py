@@ -30,6 +30,9 @@ _FOOTER = re.compile(
 _ROWS_LEFT_OUT = re.compile(r"rows\s+\([^)]*shown\)|only showing top|^[\s│┆]*([·…][\s│┆]+)+$")
 # psql's \x, mysql's \G, PowerShell's Format-List and sqlite3's -line
 _FIELD_A_LINE = re.compile(r"\s*(-\[ RECORD 1 \]|\*+ 1\. row \*|(\w+ +[:=] ).*\n(.+\n)+\n *\2)")
+_PANDAS_PRINT = re.compile(
+    r"(Name: .*, )?(Length: \d+, )?dtype: \w+$|\.{2,}( +\.\.\.)+ *$|\[\d+ rows x"
+)
 _IN_FULL = "print the table in full, or export it as CSV"
 
 Line = tuple[int, str]
@@ -47,6 +50,8 @@ class Printed:
 def find_printed(lines: list[str], name: str) -> Printed | None:
     if _FIELD_A_LINE.match("\n".join(lines[:100])[: 2**14]):
         raise InputError(f"{name}: this output has a field on each line; print it as a table")
+    if any(map(_PANDAS_PRINT.match, lines)):
+        raise InputError(f"{name}: this is how pandas prints, and it cuts data short; use to_csv")
     rules = [at for at, line in enumerate(lines) if len(line) < 2**14 and _RULE.fullmatch(line)]
     for at in (at for at in rules if at <= _LINES_ABOVE):
         rule, following = lines[at], "".join(lines[at + 1 : at + 2]).strip()[:1]
@@ -101,7 +106,9 @@ def read_printed(
     survey = Survey(name, names, lambda i: kind_of([row[i] for row in sample]), named=bool(header))
     columns = choose_columns(survey, options)
     # psql and mysql never shorten a cell, and only they pad it between plain bars.
-    shortens = not printed.separator or printed.boxed and "| " not in (printed.header or "| ")
+    shortens = not printed.separator or (
+        printed.boxed and not re.fullmatch(r"\|( [^|]* \|)+", (printed.header or "| x |").strip())
+    )
 
     def batches() -> Iterator[Batch]:
         for chunk in chain([head], chunks):
@@ -117,15 +124,16 @@ def read_printed(
             arrays = {index: pa.array(column, pa.large_string()) for index, column in cells.items()}
             yield Batch(arrays, np.array([line for line, _ in chunk]))
 
-    return Table(
-        name, columns, names, batches(), delimiter=printed.separator or " ", nulls=("NULL",)
-    )
+    mark = "." if printed.boxed or "+" in printed.rule else None  # a database has no locale
+    delimiter = printed.separator or " "
+    return Table(name, columns, names, batches(), "line", delimiter, mark, nulls=("NULL",))
 
 
 def _rows(blocks: Iterator[Block], printed: Printed, name: str, notes: Notes) -> Iterator[Line]:
     """The lines that hold rows. Output that is not the whole of one table is refused."""
     header = "".join((printed.header or "").split())
     ended = ruled_off = has_inner_rules = has_blank_cells = False
+    unreported = 0  # rows since the last count of them
     rules = rows = 0  # since the last line of the other kind
     for line, text in (
         each for block in blocks for each in enumerate(block.lines(), block.first_line)
@@ -142,19 +150,23 @@ def _rows(blocks: Iterator[Block], printed: Printed, name: str, notes: Notes) ->
             ended = ended or (rules > 0 if printed.boxed else rows > 0 and text != printed.rule)
             ruled_off, rules, rows = rows > 0, rules + 1, 0
         elif _is_footer(text, set_off=ruled_off or ended or (printed.boxed and not barred)):
-            ended = True
+            count = re.match(r"\(?(\d+) rows?(\)| in set| affected)", text.strip())
+            if count and printed.separator and 0 < unreported < int(count[1]):
+                fault = f"{quote(text)} stands below only {unreported:,} of them; {_IN_FULL}"
+            ended, unreported = True, 0
         elif printed.separator and not barred and (ended or printed.boxed):
             notes.add("skipped {rows} below the table", f"{name}, line {line} ({quote(text)})")
         elif ended:
             fault = "a second table starts here; save each in its own file"
         else:
-            # DuckDB rules off every row once it wraps a cell, and psql marks the break with a plus.
+            # DuckDB rules off every row once it wraps a cell, and psql marks a break with + or ..
             has_inner_rules |= ruled_off
             has_blank_cells |= rows > 0 and bool(re.search("│ +│", text))
-            plus = "+|" in text and " | " in (printed.header or "")
+            plus = ("+|" in text or ".|" in text) and " | " in (printed.header or "")
             if plus or (has_inner_rules and has_blank_cells):
                 fault = f"a cell runs over several lines; {_IN_FULL}"
             else:
+                unreported += 1
                 yield line, text
             ruled_off, rules, rows = False, 0, rows + 1
         if fault:

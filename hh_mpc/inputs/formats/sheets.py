@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -16,6 +16,8 @@ from hh_mpc.inputs.tables.names import matches
 from hh_mpc.inputs.tables.table import Table
 
 _ROWS_AT_ONCE = 2**16
+
+Span = tuple[int, int, int]  # a column, and the first and last row of a merged cell, from 0
 
 
 def named_sheet(names: Sequence[str], name: str, options: ReadOptions) -> int | None:
@@ -43,12 +45,34 @@ def too_large(name: str) -> InputError:
 
 
 def read_grid(
-    rows: Iterable[Sequence[str]], name: str, options: ReadOptions, notes: Notes
+    rows: Callable[[], Iterable[list[str]]],
+    merged: Sequence[Span],
+    name: str,
+    options: ReadOptions,
+    notes: Notes,
 ) -> Table:
-    plain = replace(options, delimiter="\t", quotes=True)
-    return read_delimited(
-        _blocks(islice(rows, options.skip_rows, None), options), name, plain, notes
-    )
+    """A cell that is merged over rows labels each of them, but as a value it counts once."""
+
+    def read(spans: Sequence[Span], notes: Notes) -> Table:
+        blocks = _blocks(islice(_filled(rows(), spans), options.skip_rows, None), options)
+        return read_delimited(blocks, name, replace(options, delimiter="\t", quotes=True), notes)
+
+    values = read(merged, Notes()).columns.values if merged else ()
+    return read([span for span in merged if span[0] not in values], notes)
+
+
+def _filled(rows: Iterable[list[str]], spans: Sequence[Span]) -> Iterator[list[str]]:
+    waiting = sorted(spans, key=lambda span: -span[1])
+    labels: dict[int, tuple[int, str]] = {}  # by column, with the last row that each holds for
+    for at, row in enumerate(rows):
+        while waiting and waiting[-1][1] == at:
+            column, _, last = waiting.pop()
+            if column < len(row):
+                labels[column] = last, row[column]
+        for column, (last, label) in labels.items():
+            if at <= last:
+                row[column] = label
+        yield row
 
 
 def _blocks(rows: Iterator[Sequence[str]], options: ReadOptions) -> Iterator[Block]:

@@ -1,15 +1,13 @@
 """Excel and OpenDocument workbooks, read by calamine. A sheet is held in memory."""
 
-import io
 import json
 import os
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.archives import allowance
@@ -26,20 +24,24 @@ def read_workbook(stream: BinaryIO, name: str, options: ReadOptions, notes: Note
     stream.seek(0)
     content, mark, wanted = stream.read(), options.decimal or ".", "filled"
     if options.sheet is not None:
-        names = next(_ask(content, "names", mark, name))["sheets"]
+        names = json.loads(_ask(content, "names", mark, name)[0])["sheets"]
         wanted = str(named_sheet(names, name, options))
     lines = _ask(content, wanted, mark, name)
-    found = next(lines)
+    found = json.loads(lines.pop(0))
     check_single(found["sheets"], name)
     if not found["sheets"]:
         return Table(name)
-    table = read_grid(lines, f"{name}, sheet {quote(found['sheets'][0])}", options, notes)
+    if found["lacks_results"]:
+        cause = "some formulas have no stored value and count as empty; save it from a spreadsheet"
+        notes.add(cause, name)
+    place = f"{name}, sheet {quote(found['sheets'][0])}"
+    table = read_grid(lambda: map(json.loads, lines), found["merged"], place, options, notes)
     if set(table.columns.values) & set(found["fractional_columns"]):
         return replace(table, decimal=mark)
     return table
 
 
-def _ask(content: bytes, wanted: str, mark: str, name: str) -> Iterator[Any]:
+def _ask(content: bytes, wanted: str, mark: str, name: str) -> list[bytes]:
     done = subprocess.run(
         [sys.executable, "-P", _SCRIPT, str(allowance(len(content))), wanted, mark],
         input=content,
@@ -54,4 +56,4 @@ def _ask(content: bytes, wanted: str, mark: str, name: str) -> Iterator[Any]:
             f"{name}: not a readable workbook ({printable(errors.splitlines()[-1])}); it is "
             "damaged or encrypted, or a sheet spans too many cells; save it as CSV"
         )
-    return map(json.loads, io.BytesIO(done.stdout))
+    return done.stdout.splitlines()

@@ -6,9 +6,9 @@ import pyarrow.compute as pc
 
 from hh_mpc.inputs.messages import quote
 
-# Unicode's white space, with the zero-width space and the byte-order mark of a pasted cell.
+# Unicode's white space, with the invisible marks that a pasted cell brings along.
 SPACES = " \t\n\v\f\r\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(
-    map(chr, range(0x2000, 0x200C))
+    map(chr, [*range(0x2000, 0x200C), 0x200E, 0x200F])
 )
 UNDECODED = "\ufdd0"  # a noncharacter, in place of each byte that fits no encoding
 ENCODING_ADVICE = "the encoding is unknown or mixed; name it with --encoding, such as cp1251 or gbk"

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Literal
 
 from hh_mpc.errors import InputError
@@ -13,6 +12,7 @@ from hh_mpc.inputs.tables.dates import DATE_PARTS, is_clock, is_date
 from hh_mpc.inputs.tables.names import (
     leaning,
     matches,
+    may_name_a_time,
     names_a_currency,
     names_a_thing,
     names_a_time,
@@ -160,11 +160,14 @@ def _series(
             f"{survey.place}: columns {one} and {other} both hold dates; "
             "name the one that orders the series with --time"
         )
-    if not dates:  # years and Unix times look like any other number
-        parts = (matches(part, survey.names if survey.named else ()) for part in DATE_PARTS)
-        dates = [found[0] for found in takewhile(lambda found: found and found[0] in others, parts)]
-    if not dates:
-        named = [index for index in others if names_a_time(names[index])]
+    split = _split_date(survey.names if survey.named else (), others)
+    if times and times[0] in split[1:]:  # a week or a month belongs to its year
+        dates = split[: split.index(times[0]) + 1]
+    dates = dates or split
+    if not dates:  # Unix times and hours look like any other number
+        named = [index for index in others if names_a_time(names[index])] or [
+            index for index in others if may_name_a_time(names[index])
+        ]
         return Columns((), values, tuple(named) if len(named) == 1 else ())
     clocks = [
         index
@@ -174,6 +177,15 @@ def _series(
     return Columns((), values, tuple(dates + clocks[:1]))
 
 
+def _split_date(names: Sequence[str], others: Sequence[int]) -> list[int]:
+    """The columns of the year, and of the parts that divide it."""
+    found = {part: at for part in DATE_PARTS for at in matches(part, names)[:1] if at in others}
+    for parts in ("year month day", "year month", "year week", "year quarter", "year"):
+        if found.keys() >= {*parts.split()}:
+            return [found[part] for part in parts.split()]
+    return []
+
+
 def find(place: str, flag: str, column: Column, names: Sequence[str]) -> int:
     if is_position(column, len(names)):
         return int(column) - 1
@@ -181,7 +193,9 @@ def find(place: str, flag: str, column: Column, names: Sequence[str]) -> int:
     if not found and UNDECODED in "".join(names):
         raise InputError(f"{place}: {ENCODING_ADVICE}")
     if not found:
-        raise InputError(f"{place}: {flag} {quote(column)} is not among {listing(names)}")
+        spaced = len(names) == 1 and " " in names[0]
+        hint = "; if spaces separate the columns, give --delimiter space" if spaced else ""
+        raise InputError(f"{place}: {flag} {quote(column)} is not among {listing(names)}{hint}")
     if len(found) > 1:
         raise InputError(
             f"{place}: columns {found[0] + 1} and {found[1] + 1} are both named {quote(column)}; "

@@ -30,7 +30,7 @@ def check_currencies(totals: Mapping[str, Totals], source: Table, name: str, not
         "add the column of currencies to --key, or give --ignore-currency if they are converted"
     )
     if any(map(names_unconverted_money, source.names_of(source.columns.values))):
-        keys = {code: totals[code].result()[0] for code in codes}
+        keys = {code: totals[code].keys() for code in codes}
         distinct, counts = pa.chunked_array(keys.values()).value_counts().flatten()
         if (shared := counts.to_numpy() > 1).any():
             key = distinct[int(shared.argmax())]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -16,15 +17,18 @@ from hh_mpc.inputs.tables.cells import SPACES, as_text, matching, sizes
 EPOCH = datetime(1970, 1, 1)
 TICK = timedelta(microseconds=1)
 DAY = 86_400_000_000
-DATE_PARTS = ("year", "month", "day")  # the names of columns that spell a date between them
+# The names of columns that spell a date between them, and what goes before each.
+DATE_PARTS = {"year": "", "month": "-", "day": "-", "quarter": "-Q", "week": "-W"}
 UNREADABLE = np.iinfo(np.int64).min
 
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:[ \x{202f}]?[AaPp][Mm])?"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?" "(?:[ \u202f]?[AaPp][Mm])?"
 _ZONE = r"Z|UTC|GMT|[+-]\d\d(?::?\d\d)?"
-_PARTS = rf"^(?P<date>.*?)(?:(?:T|,? +|:)(?P<clock>{_CLOCK}) ?(?P<zone>{_ZONE})?)?$"
-_PYTHON_PARTS, _PYTHON_CLOCK = (
-    re.compile(p.replace(r"\x{202f}", "\u202f")) for p in (_PARTS, _CLOCK)
+# A name such as EST has no one offset, so the time stays local.
+_PARTS = (
+    rf"^(?P<date>.*?)(?:(?:T|,? +(?:@ )?|:)(?P<clock>{_CLOCK}) ?"
+    rf"(?:(?P<zone>{_ZONE})|[A-Z]{{2,3}}T)?)?$"
 )
+_END_OF_RANGE = r" (-|–|to) \d.{7,}|/\d{4}-\d\d-\d\d.*"
 _MAY_BE_DATE = re.compile(
     r"^(\w{3,9},? )?\d{1,4}[-/. 年MQ]|^Q\d"
     r"|\b(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)\w*\W+\d\d?",
@@ -52,11 +56,13 @@ class Times:
 
 
 def is_clock(text: str) -> bool:
-    return bool(_PYTHON_CLOCK.fullmatch(text))
+    return bool(re.fullmatch(_CLOCK, text))
 
 
 def is_date(text: str) -> bool:
-    parts = len(text) < 60 and _MAY_BE_DATE.search(text) and _PYTHON_PARTS.match(text)
+    if len(text) >= 60 or not _MAY_BE_DATE.search(text):
+        return False
+    parts = re.match(_PARTS, re.sub(_END_OF_RANGE, "", text))
     return bool(parts and _formats(parts["date"]))
 
 
@@ -70,8 +76,10 @@ def readings(cells: pa.Array) -> list[Times]:
     with contextlib.suppress(pa.ArrowInvalid):
         return [Times(_ticks(as_text(cells)))]  # ISO 8601
     texts = pc.utf8_trim(as_text(cells), SPACES)
-    if matching(texts, r"\d+(\.\d{1,9})?").all():
+    if matching(texts, r"\d+(\.\d{1,9})?").all() and not matching(texts, r"\d\d\.20\d\d").all():
         return _numeric_readings(texts)
+    if re.search(_END_OF_RANGE, texts[0].as_py()):
+        texts = pc.replace_substring_regex(texts, _END_OF_RANGE, "")
     date, clock, zone = map(as_text, pc.extract_regex(texts, _PARTS).flatten())
     offsets = _each(zone, _offset) if sizes(zone).any() else None
     first = date[:50].to_pylist()
@@ -81,6 +89,25 @@ def readings(cells: pa.Array) -> list[Times]:
     best = {each.tobytes(): each for each in days if (each == UNREADABLE).sum() == fewest}
     clocks = _each(clock, _clock)
     return [Times(later_by(each, clocks), offsets) for each in best.values()]
+
+
+def runs_backwards(texts: list[str]) -> bool:
+    """Of times that cannot be read: whether their numbers and months mostly fall."""
+    parts = [_numbers_in(text) for text in texts]
+    changes = [
+        [b - a for a, b in zip(earlier, later, strict=False) if a != b]
+        for earlier, later in pairwise(parts)
+    ]
+    falls = sum(bool(change) and max(change) < 0 for change in changes)
+    return falls > 1 and 4 * falls >= 3 * sum(map(bool, changes))
+
+
+def _numbers_in(text: str) -> list[float]:
+    months = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+    with contextlib.suppress(ValueError):
+        return [float(text)]
+    words = re.findall(rf"[0-9]{{1,18}}|{'|'.join(months)}", text.lower())
+    return [months.index(word) if word in months else int(word) for word in words]
 
 
 def times_of_day(cells: pa.Array) -> np.ndarray:
@@ -121,7 +148,8 @@ def _formats(text: str) -> list[str]:
 
 
 def _day(spelling: str, text: str) -> int:
-    text = " ".join(re.split(r"[-/.,年月日 ]+|(?<=\d)M(?=\d)", _WEEKDAY.sub("", text))).strip()
+    text = re.sub(r"^(\d\d?)([A-Za-z]{3})(?=\d)", r"\1 \2 ", _WEEKDAY.sub("", text))
+    text = " ".join(re.split(r"[-/.,年月日 ]+|(?<=\d)M(?=\d)", text)).strip()
     if quarter := re.fullmatch(r"(\d{4})? ?Q([1-4]) ?(\d{4})?", text):
         text = f"{quarter[1] or quarter[3]} {3 * int(quarter[2]) - 2}"
     if "%V" in spelling:

@@ -1,6 +1,5 @@
 """From a tally to the party's local vector, with the line that says what was read."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,18 +12,14 @@ from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.currencies import check_currencies
-from hh_mpc.inputs.tables.rows import READ_AS_ZERO
+from hh_mpc.inputs.tables.rows import BY_SKIP_KEY, READ_AS_ZERO
 from hh_mpc.inputs.tables.series import arrange
+from hh_mpc.inputs.tables.suspects import check_guessed_value, grand_total_notes
 from hh_mpc.inputs.tables.table import Table
 from hh_mpc.inputs.tables.tally import Tally
 from hh_mpc.text import counted
 
 _EVENTS = "each row counts 1"
-_TOTAL_NAME = re.compile(
-    r"((grand|sub) ?)?tot(al|als|ale|aal|alt)\b.*|.*\btotal|sum|summe|(ins)?gesamt|all|overall"
-    r"|world|wld|global|whole country|итого|всего|合计|合計|总计",
-    re.IGNORECASE,
-)
 
 
 def finish(tally: Tally, name: str) -> Loaded:
@@ -84,9 +79,14 @@ def _keyed(tally: Tally, source: Table, name: str) -> Loaded:
     if source.names is not None and columns.keys:
         counts = f"values in {source.label(columns.values)}" if columns.values else _EVENTS
         summary += f"; {noun}s in {source.label(columns.keys)}, {counts}"
+    if options.skip_keys and not any(BY_SKIP_KEY in cause for cause in tally.notes.causes):
+        form = "; the parts of a key are joined by ' | '" if len(columns.keys) > 1 else ""
+        tally.notes.add(f"no row has a key that --skip-key names{form}", name)
     notes = tally.notes.lines()
     if options.length is None and columns.values:
-        notes += _grand_total_notes(keys, totals, name)
+        notes += grand_total_notes(keys, totals, name)
+        if not options.columns:
+            notes += check_guessed_value(source, keys_repeat=tally.rows > len(keys))
 
     if options.length is not None and options.real:
         entries = np.zeros(options.length)
@@ -113,7 +113,7 @@ def _vector(tally: Tally, source: Table, name: str) -> Loaded:
             "leave --length out, or name a column of positions with --key"
         )
     notes = tally.notes.lines()
-    sums_up = len(values) > 4 and 0 != values[-1] == values[:-1].sum(dtype=np.float64)
+    sums_up = len(values) > 3 and 0 != values[-1] == values[:-1].sum(dtype=np.float64)
     if sums_up and not timeline:
         notes += (f"{name}: the last entry looks like a grand total; if it is, delete that row",)
     summary = f"{name}: a vector of length {len(values):,}"
@@ -151,28 +151,3 @@ def _check_totals(totals: np.ndarray, options: ReadOptions, subject: Callable[[i
             f"{subject(worst)} is {totals[worst]:,.16g}, "
             f"beyond --max-value {options.max_value}; {remedy}"
         )
-
-
-def _grand_total_notes(keys: pa.Array, totals: np.ndarray, name: str) -> tuple[str, ...]:
-    """Warn of a key whose name, size or place suggests that it sums the others."""
-    if len(totals) < 3:
-        return ()
-    ends = (0, len(totals) - 1)
-    for index in (int(np.abs(totals).argmax()), *ends):
-        key, total = keys[index].as_py(), totals[index]
-        if total == 0:
-            continue
-        # A table with regions as well as districts holds the total several times over.
-        layers = (totals.sum() - total) / total
-        largest = abs(total) == np.abs(totals).max()
-        if _TOTAL_NAME.fullmatch(key):
-            suspect = largest or abs(layers - 1) < 1e-9
-        else:
-            adds_up = round(layers) in (1, 2, 3) and abs(layers - round(layers)) < 0.01
-            suspect = adds_up and largest and index in ends and len(totals) > 5
-        if suspect:
-            return (
-                f"{name}: key {quote(key)} looks like a grand total of the other rows; "
-                "it is kept unless you name it with --skip-key",
-            )
-    return ()

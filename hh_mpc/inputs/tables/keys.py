@@ -19,6 +19,7 @@ from hh_mpc.inputs.tables.cells import (
     as_text,
     mask,
     matching,
+    sizes,
 )
 
 _NO_BREAK = "\xa0\u2007\u202f"
@@ -27,7 +28,9 @@ _PLAIN_SPACES = str.maketrans(_NO_BREAK, " " * len(_NO_BREAK))
 _MAY_CHANGE = r"[^\x{0}-\x{9f}\x{a1}-\x{2ff}\x{400}-\x{482}\x{4e00}-\x{9fff}]"
 _ORDINARY_BYTES = bytes(range(0x21, 0x7F)).translate(None, b"+=")
 _SCIENTIFIC = r"[1-9](\.\d+|,\d+)?[eE]\+[0-2]\d"
-_WITH_ZEROS = r"-?(0|[1-9]\d*)[.,]0+"
+# A float for an integer, the apostrophe that makes Excel keep digits, and SQL's quotes.
+_TOOL_SPELLINGS = (r"(-?(?:0|[1-9]\d*))[.,]0+", r"'(\d+)", r"'([^']*)'")
+_LONG_FLOAT = r"([1-9]\d{2,})\.0"
 _OR_ABSENT = "||(?i:nan|na|<na>|null|none)"
 
 
@@ -49,67 +52,59 @@ def normalise_all(texts: pa.Array, fold_case: bool) -> pa.Array:
     return _rewritten(keys, mask(pending), lambda key: normalise(key, fold_case))
 
 
-class KeyReader:
-    """Spells the keys of one table batch by batch, and joins their parts."""
+def read_keys(columns: Sequence[pa.Array], fold_case: bool) -> tuple[pa.Array, np.ndarray]:
+    """The keys, empty where every part is, and a mask of those that have lost digits."""
+    parts, lost = zip(*(_read_part(cells, fold_case) for cells in columns), strict=True)
+    if len(parts) == 1:
+        return parts[0], lost[0]
+    keys = _joined([pc.replace_substring(part, "|", "||") for part in parts])
+    return pc.if_else(pc.equal(keys, SEPARATOR * (len(parts) - 1)), "", keys), np.any(lost, 0)
 
-    def __init__(self, parts: int, fold_case: bool) -> None:
-        self.fold_case = fold_case
-        self._all_end_in_zeros = [True] * parts
 
-    def read(self, columns: Sequence[pa.Array]) -> tuple[pa.Array, np.ndarray]:
-        """The keys, empty where every part is, and a mask of those that have lost digits."""
-        parts, lost = zip(*map(self._read_part, columns), strict=True)
-        for index, part in enumerate(parts):
-            self._all_end_in_zeros[index] = self._all_end_in_zeros[index] and all(
-                matching(cells, _WITH_ZEROS + _OR_ABSENT).all() for cells in (part[:8], part)
-            )
-        if len(parts) == 1:
-            return parts[0], lost[0]
-        keys = _joined([pc.replace_substring(part, "|", "||") for part in parts])
-        return pc.if_else(pc.equal(keys, SEPARATOR * (len(parts) - 1)), "", keys), np.any(lost, 0)
+def respelled(keys: pa.Array, parts: int) -> pa.Array:
+    """Undo what a tool has done to a whole column, such as 1001.0 for 1001."""
+    if parts == 1:
+        return _respelled_part(keys)
+    if not re.search(rb"[.,]0|'", all_bytes(keys)):
+        return keys
+    split = pc.split_pattern(pc.if_else(sizes(keys) == 0, SEPARATOR * parts, keys), SEPARATOR)
+    return _joined([_respelled_part(pc.list_element(split, at)) for at in range(parts)])
 
-    def without_zeros(self, keys: pa.Array) -> pa.Array:
-        """Keys that were read, with 1001.0 as 1001 where the whole column is spelled so."""
-        if len(self._all_end_in_zeros) == 1:
-            parts = [keys]
-        else:
-            split = pc.split_pattern(keys, SEPARATOR)
-            parts = [pc.list_element(split, i) for i in range(len(self._all_end_in_zeros))]
-        return _joined(
-            [
-                pc.replace_substring_regex(part, "[.,]0+$", "") if respelled else part
-                for part, respelled in zip(parts, self._all_end_in_zeros, strict=True)
-            ]
-        )
 
-    @property
-    def found_zeros(self) -> bool:
-        return any(self._all_end_in_zeros)
+def _respelled_part(keys: pa.Array) -> pa.Array:
+    for pattern in _TOOL_SPELLINGS:
+        if all(matching(cells, pattern + _OR_ABSENT).all() for cells in (keys[:8], keys)):
+            return pc.replace_substring_regex(keys, f"^{pattern}$", r"\1")
+    # Among other keys, such as `All`, a short 2.0 is more likely a version.
+    if pc.ends_with(keys, ".0").true_count:
+        floats = keys.filter(matching(keys, r"-?\d+\.\d+"))
+        if matching(floats, _LONG_FLOAT).all():
+            return pc.replace_substring_regex(keys, f"^{_LONG_FLOAT}$", r"\1")
+    return keys
 
-    def _read_part(self, cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
-        lost = np.zeros(len(cells), bool)
-        if pa.types.is_floating(cells.type):
-            return _float_keys(cells)
-        keys = as_text(cells)
-        if pa.types.is_decimal(cells.type):
-            tiny = mask(pc.match_substring(keys, "E"))
-            return _rewritten(keys, tiny, lambda key: f"{Decimal(key):f}"), lost
-        if pa.types.is_temporal(cells.type):  # or the spelling would depend on the stored unit
-            keys = pc.replace_substring_regex(keys, r"\.0+(Z?)\b", r"\1")
-        unusual = all_bytes(keys).translate(None, _ORDINARY_BYTES)
-        if not unusual:
-            return pc.ascii_lower(keys) if self.fold_case else keys, lost
-        if UNDECODED.encode() in unusual:
-            raise CellError(
-                int(mask(pc.match_substring(keys, UNDECODED)).argmax()), ENCODING_ADVICE
-            )
-        keys = pc.utf8_trim(keys, SPACES)
-        if b"+" in unusual:
-            keys = _rewritten(keys, matching(keys, _SCIENTIFIC), _in_full)
-            lost = matching(keys, _SCIENTIFIC)
-        if b"=" in unusual:  # how an export makes Excel keep leading zeros
-            keys = pc.replace_substring_regex(keys, '^="([^"]*)"$', r"\1")
-        return normalise_all(keys, self.fold_case), lost
+
+def _read_part(cells: pa.Array, fold_case: bool) -> tuple[pa.Array, np.ndarray]:
+    lost = np.zeros(len(cells), bool)
+    if pa.types.is_floating(cells.type):
+        return _float_keys(cells)
+    keys = as_text(cells)
+    if pa.types.is_decimal(cells.type):
+        tiny = mask(pc.match_substring(keys, "E"))
+        return _rewritten(keys, tiny, lambda key: f"{Decimal(key):f}"), lost
+    if pa.types.is_temporal(cells.type):  # or the spelling would depend on the stored unit
+        keys = pc.replace_substring_regex(keys, r"\.0+(Z?)\b", r"\1")
+    unusual = all_bytes(keys).translate(None, _ORDINARY_BYTES)
+    if not unusual:
+        return pc.ascii_lower(keys) if fold_case else keys, lost
+    if UNDECODED.encode() in unusual:
+        raise CellError(int(mask(pc.match_substring(keys, UNDECODED)).argmax()), ENCODING_ADVICE)
+    keys = pc.utf8_trim(keys, SPACES)
+    if b"+" in unusual:
+        keys = _rewritten(keys, matching(keys, _SCIENTIFIC), _in_full)
+        lost = matching(keys, _SCIENTIFIC)
+    if b"=" in unusual:  # how an export makes Excel keep leading zeros
+        keys = pc.replace_substring_regex(keys, '^="([^"]*)"$', r"\1")
+    return normalise_all(keys, fold_case), lost
 
 
 def _float_keys(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:

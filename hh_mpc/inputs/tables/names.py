@@ -31,6 +31,7 @@ _NOT_IN_OWN_CURRENCY = re.compile(
 )
 _PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
 _TIME = re.compile(r"date|datetime|time|timestamp|ts|epoch|day|month|year|period|datum|jahr")
+_CODE = "(src|dst|s|d)?port|status|(zip|post)?code|zip|plz|asn"
 _HOUR = re.compile(r"hour|hr|stunde")
 
 
@@ -52,6 +53,14 @@ def leaning(name: str) -> int:
     return int(any(map(_PLURAL.fullmatch, words)))
 
 
+def _ends_in(pattern: str, name: str) -> bool:
+    """And is no amount, as `count(port)` is."""
+    words = _words(name)
+    return bool(words and re.fullmatch(pattern, words[-1])) and not any(
+        map(_VALUE.fullmatch, words)
+    )
+
+
 def is_usual_name(cell: str) -> bool:
     """Whether a cell is more likely the name of a column than a key in it."""
     words = _words(cell)
@@ -65,8 +74,20 @@ def names_a_thing(name: str) -> bool:
     return leaning(name) < 0 and not (counts or names_a_time(name) or names_an_hour(name))
 
 
+def names_a_code(name: str) -> bool:
+    return _ends_in(_CODE, name)
+
+
+def names_an_id(name: str) -> bool:
+    return _ends_in("id", name)
+
+
 def names_a_time(name: str) -> bool:
     return any(map(_TIME.fullmatch, _words(name)[-1:]))
+
+
+def may_name_a_time(name: str) -> bool:
+    return _words(name)[-1:] == ["at"] or name.lower() in ("hour", "week", "quarter")
 
 
 def names_a_currency(name: str) -> bool:

@@ -28,11 +28,13 @@ from hh_mpc.inputs.tables.spellings import (
     EITHER_MARK,
     GRAMMARS,
     GROUPING,
+    NO_CENTS,
     PARTS,
     is_missing,
     sign_and_currency,
 )
 
+_ROUNDED = r"-?\d[.,]\d{2,5}E\+1\d"
 _PLAIN = r"(-?\d{1,30}(\.\d+)?([eE][+-]?\d\d?)?)?"
 
 
@@ -52,6 +54,7 @@ class NumberReader:
         self.real, self.decimals = options.real, options.decimals or 0
         self.mark, self.delimiter = options.decimal or mark, delimiter
         self.currency: str | None = None
+        self.doubt: str | None = None  # a warning that is yet to be given
         self._noise = 1e-10 if self.decimals <= USUAL_DECIMALS[-1] else 1e-14
 
     def read(self, cells: pa.Array) -> Numbers:
@@ -88,6 +91,8 @@ class NumberReader:
             with contextlib.suppress(pa.ArrowInvalid):
                 return self._read_integers(pc.if_else(empty, None, cells) if empty.any() else cells)
         cells = pc.utf8_trim(cells, SPACES)
+        if b"E+" in all_bytes(cells) and matching(cells, _ROUNDED).any():
+            self.doubt = "a spreadsheet may have rounded values such as 1.23457E+11"
         if self.mark != "," and matching(cells, _PLAIN).all():
             if self.mark is None:
                 self._settle_mark(cells, mask(pc.match_substring(cells, ".")), None)
@@ -122,6 +127,7 @@ class NumberReader:
         for separator in GROUPING + ".,".replace(mark, ""):
             if separator.encode() in all_bytes(digits):
                 digits = pc.replace_substring(digits, separator, "")
+        digits = pc.replace_substring_regex(digits, f"{NO_CENTS}$", "")
         prefixes = pa.array(["", "", "-"], cells.type).take(signs % 3)
         plain = pc.binary_join_element_wise(
             prefixes, pc.replace_substring(digits, ",", "."), pa.scalar("", cells.type)
@@ -161,10 +167,12 @@ class NumberReader:
             small, large = text.replace(",", "."), text.replace(",", "").replace(".", "")
             cause = f"may mean {small} or {large}; give --decimal '.' or --decimal ','"
             raise CellError(row, f"{text!r} {cause}")
+        if "." in text and self.delimiter != "," and matching(digits, r"[1-9]\d\d").any():
+            self.doubt = f"{text!r} is read as a fraction; if it is not, give --decimal ','"
         self.mark = "."
 
     def _implies_point(self, text: str) -> bool:
         """Where the comma is the decimal mark, people do not also put it between cells."""
         if "," in text:
-            return self.delimiter == "," or self.currency in ("$", "£")
+            return self.delimiter == "," or self.currency in ("$", "£", "¥")
         return (self.real or self.decimals >= 3) and self.delimiter != ";"

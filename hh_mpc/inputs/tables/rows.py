@@ -12,17 +12,24 @@ import pyarrow.compute as pc
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import MAX_KEY_BYTES, ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
-from hh_mpc.inputs.tables.cells import CellError, as_text, decoded, mask, refuse, sizes
+from hh_mpc.inputs.tables.cells import CellError, as_text, decoded, mask, matching, refuse, sizes
 from hh_mpc.inputs.tables.currencies import rows_by_currency
-from hh_mpc.inputs.tables.keys import KeyReader, normalise
+from hh_mpc.inputs.tables.keys import normalise, read_keys, respelled
 from hh_mpc.inputs.tables.numerals import NumberReader, Numbers
 from hh_mpc.inputs.tables.series import Stretch
+from hh_mpc.inputs.tables.suspects import SUBTOTALS, has_subtotals
 from hh_mpc.inputs.tables.table import Batch, Table
 
 READ_AS_ZERO = "read {rows} with no value as 0"
+BY_SKIP_KEY = "named by --skip-key"
+_EMPTY_PART = (
+    "kept {rows} with an empty part in the key; check that it is no subtotal, "
+    "and does not stand for the label above"
+)
 _NOT_A_NUMBER = (
     "is not a number; check --key, --value and --delimiter, or give --skip-rows or --skip-bad-rows"
 )
+_HAS_UNIT = "is not a number, as its unit is unknown; export the column as plain numbers"
 _TOO_LONG = f"is a key over {MAX_KEY_BYTES} bytes; check --key, or give --skip-bad-rows"
 _LOST_DIGITS = (
     "is a key that has lost digits, as a spreadsheet or a float rounds a long number; "
@@ -35,10 +42,10 @@ class RowReader:
 
     def __init__(self, table: Table, options: ReadOptions, notes: Notes) -> None:
         self.table, self.options, self.notes = table, options, notes
-        self.keys = KeyReader(len(table.columns.keys), options.fold_case)
         self.values = [
             NumberReader(options, table.decimal, table.delimiter) for _ in table.columns.values
         ]
+        self._is_first = True
         whole = replace(options, real=False, decimals=None)
         self._positions = NumberReader(whole, table.decimal, table.delimiter)
 
@@ -49,10 +56,11 @@ class RowReader:
         keys = self._text_keys(cells) if self.options.length is None else self._places(cells[0])
         if self.options.skip_keys:
             unwanted = [normalise(key, self.options.fold_case) for key in self.options.skip_keys]
-            if self.keys.found_zeros:
-                unwanted += [key + ".0" for key in unwanted]
-            found = pc.is_in(as_text(keys), pa.array(unwanted, pa.large_string()))
-            self._skip(mask(found), "named by --skip-key")
+            for texts in (as_text(keys), respelled(as_text(keys), len(cells))):
+                self._skip(mask(pc.is_in(texts, pa.array(unwanted, texts.type))), BY_SKIP_KEY)
+        if len(cells) > 1:
+            blank = np.any([sizes(as_text(part)) == 0 for part in cells], 0)
+            self._note(blank & self._keep, _EMPTY_PART)
         if self.values:
             columns = self._numbers()
             self._skip(np.all([each.empty for each in columns], 0), "with an empty value")
@@ -63,6 +71,9 @@ class RowReader:
         codes = self._cells(self.table.columns.currency)
         if not self._keep.all():
             keys, amounts = keys.filter(self._keep), [each[self._keep] for each in amounts]
+        if self.values and self._is_first and has_subtotals(keys, amounts[0]):
+            self.notes.add(SUBTOTALS, self.table.name)
+        self._is_first = False
         if codes:
             for code, rows in rows_by_currency(codes[0].filter(self._keep)):
                 yield code, keys.take(rows), [each[rows] for each in amounts]
@@ -106,7 +117,7 @@ class RowReader:
         return columns
 
     def _text_keys(self, cells: list[pa.Array]) -> pa.Array:
-        keys, lost = self.keys.read(cells)
+        keys, lost = read_keys(cells, self.options.fold_case)
         lengths = sizes(keys)
         self._skip(lengths == 0, "with an empty key")
         if self.options.skip_bad_rows:
@@ -134,8 +145,13 @@ class RowReader:
 
     def _read(self, cells: pa.Array, reader: NumberReader) -> Numbers:
         numbers = reader.read(cells)
-        if not self.options.skip_bad_rows:
-            refuse(numbers.text, cells, _NOT_A_NUMBER)
+        if reader.doubt:
+            self.notes.add(reader.doubt, self.table.name)
+            reader.doubt = None
+        if not self.options.skip_bad_rows and numbers.text.any():
+            unit = matching(as_text(cells), r"[-+ ]*[\d.,]+ ?(%|[A-Za-z]{1,3}) *")
+            has_unit = unit[numbers.text.argmax()]
+            refuse(numbers.text, cells, _HAS_UNIT if has_unit else _NOT_A_NUMBER)
         return numbers
 
     def _skip(self, rows: np.ndarray, cause: str) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -22,9 +23,10 @@ from hh_mpc.inputs.tables.dates import (
     Times,
     later_by,
     readings,
+    runs_backwards,
     times_of_day,
 )
-from hh_mpc.inputs.tables.table import Table
+from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Table
 from hh_mpc.inputs.tables.totals import Totals
 from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.text import counted
@@ -82,8 +84,9 @@ def arrange(
             ):
                 return amounts, None  # the years of a series with a finer step
             raise InputError(
-                f"{_cell(stretches, row)} comes more than once; name its column with --time "
-                f"to add up such rows, or give {_FILE_ORDER}"
+                f"{_cell(stretches, row)} comes more than once; if such rows make one entry, name "
+                "the column with --time to add them up; if they are steps of their own, as "
+                f"when the clocks change, write the times in full, or give {_FILE_ORDER}"
             )
         notes.add("added {rows} to an earlier one of the same time", name, repeats)
     if (np.diff(grid.positions) < 0).any():
@@ -143,10 +146,14 @@ def _find_grid(
         return None
     source = stretches[0].source
     names = [each.lower() for each in source.names_of(source.columns.times)]
-    if (parts := len({*names} & {*DATE_PARTS})) > 1:
-        dash = pa.scalar("-", pa.large_string())
-        columns[:parts] = [pc.binary_join_element_wise(*map(as_text, columns[:parts]), dash)]
+    if len(parts := [each for each in names if each in DATE_PARTS]) > 1:
+        marks = (pa.scalar(DATE_PARTS[part], pa.large_string()) for part in parts)
+        pieces = chain.from_iterable(zip(marks, map(as_text, columns), strict=False))
+        spelled = pc.binary_join_element_wise(*pieces, pa.scalar("", pa.large_string()))
+        columns[: len(parts)] = [pc.replace_substring_regex(spelled, "([QW])[QW]", r"\1")]
     found = readings(columns[0])
+    if "week" in parts and found and (found[0].local == UNREADABLE).any():
+        found = []  # not ISO's weeks
     if not found:
         texts = pc.utf8_trim(as_text(columns[0]), SPACES)
         serials = bool(matching(texts, r"\d{5}").all())  # a spreadsheet's count of days
@@ -191,6 +198,11 @@ def _counter(
     """Numbers that are not dates order a series only on request."""
     numeric = matching(texts, r"-?\d{1,12}(\.\d+)?")
     if not asked:
+        if runs_backwards(texts[:SAMPLE_ROWS].to_pylist()):
+            raise InputError(
+                f"{_cell(stretches, 0)} is not read as a date, and the rows seem to run backwards; "
+                f"write dates as 2026-03-02, name numbers with --time, or give {_FILE_ORDER}"
+            )
         if not numeric[0]:
             cause = "is not read as a date, so the rows keep their order"
             notes.add(f"{quote(texts[0])} {cause}", stretches[0].source.name)

@@ -10,19 +10,21 @@ from hh_mpc.inputs.tables.cells import SPACES
 _LONGEST = 400  # no float prints longer
 _MISSING = {"", "-", "–", "—", ".", "..", "...", "…", "na", "n/a", "#n/a", "nan", "null", "none"}
 _MISSING |= {"<na>", "<null>", "(null)", "\\n"}
-_SIGNS = {"0": 1, "+0": 1, "-0": -1, "0-": -1, "(0)": -1}
-_BARE = str.maketrans("\u2212\u2013", "--", SPACES + "\u200e\u200f")
+_SIGNS = {"0": 1, "+0": 1, "-0": -1, "'-0": -1, "0-": -1, "(0)": -1}
+_BARE = str.maketrans("\u2212\u2013", "--", SPACES)
 _CURRENCY = re.compile(
-    r"[A-Z]{0,3}\$|(?:CN|JP)?¥|[£€￥₠-₿฿円元]|zł|Kč|Ft|kr\.?|S?Fr\.|Rs\.?|Rp|RM|руб\.?"
+    r"[A-Z]{0,3}\$|(?:CN|JP)?¥|[£€￥₠-₿฿円元]|zł|TL|lei|Kč|Ft|kr\.?|S?Fr\.|Rs\.?|Rp|RM|руб\.?"
     r"|AED|ARS|AUD|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KES|KRW"
     r"|MXN|MYR|NGN|NOK|NZD|PHP|PLN|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
 )
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "INR": "₹", "￥": "¥"}
 
 GROUPING = " '\xa0\u202f\u2009\u2019"  # besides the point or the comma
+NO_CENTS = "[-–—]{1,2}"  # 120,- is 120,00 and not negative
 PARTS = (
     r"(?P<lead>[^0-9]*(?:[^0-9.,A-Za-z]|[A-Za-z]\.?)|)"
-    r"(?P<digits>[.,]?[0-9](?:.*[0-9])?[.,]?)(?P<tail>[^0-9]*)"
+    r"(?P<digits>[.,]?[0-9](?:.*[0-9])?"
+    rf"(?:[.,](?:{NO_CENTS})?)?)(?P<tail>[^0-9]*)"
 )
 EITHER_MARK = r"-?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
@@ -30,7 +32,9 @@ EITHER_MARK = r"-?[1-9][0-9]{0,2}[.,][0-9]{3}"
 def _grammar(mark: str, separator: str) -> str:
     grouped = rf"[1-9]\d{{0,2}}(?:[{separator}{GROUPING}]\d{{3}})+"
     indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if separator == "," else ""
-    return rf"(?:(?:\d+|{grouped}{indian})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?"
+    whole = rf"(?:\d+|{grouped}{indian})"
+    number = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?"
+    return rf"{number}|{whole}[{mark}]{NO_CENTS}"
 
 
 GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -41,10 +45,11 @@ _DIGITS = re.compile("|".join(GRAMMARS.values()), re.ASCII)
 def sign_and_currency(frame: str) -> tuple[int, str | None]:
     """What stands around the digits, given with 0 in their place. A sign of 0 means no number."""
     frame = frame.translate(_BARE)
-    found = _CURRENCY.search(frame)
-    if not found:
-        return _SIGNS.get(frame, 0), None
-    return _SIGNS.get(frame.replace(found[0], "", 1), 0), _SAME_CURRENCY.get(found[0], found[0])
+    found = _CURRENCY.findall(frame)
+    named = {_SAME_CURRENCY.get(each, each) for each in found}
+    if len(named) > 1 or len(found) > len(set(found)):  # but $5 USD will do
+        return 0, None
+    return _SIGNS.get(_CURRENCY.sub("", frame), 0), next(iter(named), None)
 
 
 def currency_named(text: str) -> str:

@@ -3,10 +3,14 @@
 from collections import defaultdict
 from dataclasses import replace
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import MAX_LENGTH, ReadOptions
 from hh_mpc.inputs.tables.cells import CellError
+from hh_mpc.inputs.tables.keys import respelled
 from hh_mpc.inputs.tables.rows import RowReader
 from hh_mpc.inputs.tables.series import Stretch
 from hh_mpc.inputs.tables.table import Table
@@ -44,13 +48,9 @@ class Tally:
                     self.rows += len(self.stretches[-1].lines)
             except CellError as fault:
                 raise InputError(f"{table.place(batch.lines[fault.row])}: {fault}") from None
+        if totals and self.options.length is None:
+            self._respell(list(totals.values()), table)
         for code, sums in totals.items():
-            if self.options.length is None and reader.keys.found_zeros:
-                keys = sums.result()[0]
-                sums.rename(plain := reader.keys.without_zeros(keys))
-                if plain[0] != keys[0]:
-                    cause = f"keys such as {quote(keys[0])} are read as {quote(plain[0])}"
-                    self.notes.add(cause, table.name)
             self.totals[code].merge(sums)
         self._adopt(replace(table, batches=()), table.unseen)
         for index, values in zip(table.columns.values, reader.values, strict=True):
@@ -74,6 +74,17 @@ class Tally:
         for sums in self.totals.values():
             sums.compact()
         return self
+
+    def _respell(self, totals: list[Totals], table: Table) -> None:
+        parts = [sums.keys() for sums in totals]
+        keys = pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
+        plain = respelled(keys, len(table.columns.keys))
+        if plain is keys or (at := pc.equal(keys, plain).index(False).as_py()) < 0:
+            return
+        self.notes.add(f"keys such as {quote(keys[at])} are read as {quote(plain[at])}", table.name)
+        for sums, part in zip(totals, parts, strict=True):
+            sums.rename(plain[: len(part)])
+            plain = plain[len(part) :]
 
     def _adopt(self, source: Table, unseen: dict[str, str]) -> None:
         if self.source is None:

@@ -39,8 +39,12 @@ class Totals:
         for part in other._parts:
             self._append(*part)
 
+    def keys(self) -> pa.Array:
+        self.compact()
+        return self._parts[0][0]
+
     def rename(self, keys: pa.Array) -> None:
-        """Give the keys of `result` new spellings, of which some may be equal."""
+        """Give the `keys` new spellings, of which some may be equal."""
         self._parts, self._distinct = [(keys, self._parts[0][1])], 0
 
     def _append(self, keys: pa.Array, limbs: Limbs) -> None:

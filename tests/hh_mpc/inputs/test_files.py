@@ -124,8 +124,8 @@ def test_parts_of_a_vector_are_joined_in_numeric_order(read, folder):
 
 
 def test_faults_in_the_list_of_files(refusal, folder, tmp_path):
-    path = folder({"a": CSV, "readme": b"About\nthese files\n"})
-    assert "data/readme holds events, but data/a holds keys and values" in refusal(path)
+    path = folder({"a": CSV, "list": b"About\nthese files\n"})
+    assert "data/list holds events, but data/a holds keys and values" in refusal(path)
     assert "given twice" in refusal(["data/a", "data/../data/a"])
     assert refusal(Path("no\x1b[2J")) == r"no\x1b[2J: No such file or directory"
     (tmp_path / "nothing").mkdir()
@@ -141,3 +141,25 @@ def test_a_feather_file_with_bad_offsets_is_refused(refusal):
     assert offsets in file.getvalue()
     damaged = offsets[:8] + (2**40).to_bytes(8, "little") + offsets[16:]
     assert "damaged" in refusal(file.getvalue().replace(offsets, damaged))
+
+
+def test_what_is_no_data_in_a_folder_is_left_out(read, tmp_path):
+    (tmp_path / "d").mkdir()
+    for name in ("a.txt", "README.txt", "Thumbs.db", "_2026.csv", "_SUCCESS"):
+        (tmp_path / "d" / name).write_text("a,1\n")
+    loaded = read(tmp_path / "d")
+    assert loaded.data.values.tolist() == [1]
+    assert "README.txt and elsewhere: left out" in loaded.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("version https://git-lfs.github.com/spec/v1\nsize 12\n", "Git LFS"),
+        ("PRAGMA foreign_keys=OFF;\nBEGIN TRANSACTION;\n", "a dump in SQL"),
+        ('ERROR:  relation "t" does not exist\nLINE 1: select\n', "an error message"),
+        ("<data>\n<row><k>a</k></row>\n</data>\n", "holds no table"),
+    ],
+)
+def test_text_that_is_no_table_is_refused(refusal, content, words):
+    assert words in refusal(content)

@@ -28,6 +28,8 @@ def is_header(
         if is_number(cell) or is_missing(cell):
             return _is_numeric_name(cell, survey, below, columns, notes)
         certain = cell[0].isalpha() or is_date(cell)
+        if certain and not below and not any(map(leaning, first)):
+            notes.add(f"only a header, as {quote(cell)} is no number", survey.place)
     else:
         cell = first[columns.keys[-1]]
         if any(map(is_number, first)) or not _may_name_events(first, below, columns, commented):
@@ -38,6 +40,23 @@ def is_header(
         cause = "taken as a header; give --no-header if it is data, or --header to confirm"
         notes.add(cause, f"{survey.place} ({quote(cell)})")
     return True
+
+
+def check_single_header(survey: Survey, below: list[Row], columns: Columns) -> None:
+    """A pivot table names its columns over two rows, and years in the second look like values."""
+    if not below or not columns.values:
+        return
+    at, second, names = columns.values[0], below[0], list(survey.names)
+    if not YEAR.fullmatch(year := cell_at(second, at)):
+        return
+    grouped = not all(names[at:]) or len({*names}) < len(names)
+    in_sequence = any(str(int(year) + step) in second for step in (-1, 1))
+    label = cell_at(second, columns.keys[0]) if columns.keys else ""
+    if (grouped and in_sequence) or label.lower() in ("year", "row labels"):
+        raise InputError(
+            f"{survey.place}: the next row, with {year}, may be part of the header; leave the "
+            "upper one out with --skip-rows and give --header, or give only --header if it is data"
+        )
 
 
 def cell_at(row: Row, index: int) -> str:

@@ -9,7 +9,7 @@ from statistics import median_high
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.delimited.dialect import Dialect
-from hh_mpc.inputs.formats.delimited.header import YEAR, cell_at, is_header
+from hh_mpc.inputs.formats.delimited.header import YEAR, cell_at, check_single_header, is_header
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
@@ -22,6 +22,8 @@ from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Columns
 _REMARK = re.compile(
     r"(sources?|notes?|quelle|stand)\s*:|©|[#*]+ |\(\d+ rows?( affected)?\)$", re.IGNORECASE
 )
+
+_FOOTER_ROWS = 6
 
 Rows = dict[int, list[str]]  # trimmed cells, by line number
 
@@ -70,7 +72,15 @@ def detect_layout(
     regular = [row for row in below if len(row) == width and not _is_remark(row)]
     filled = [i for i in range(len(names)) if any(cell_at(row, i) for row in (names, *regular))]
     last_filled = filled[-1]
-    if len(filled) > 2 and not names[0] and all(row[0].isdigit() for row in regular):
+    events = (
+        len(filled) == 2 and kind_of([row[-1] for row in regular]) == "text" and not options.columns
+    )
+    counting = len(regular) > 1 and all(row[0] == str(at) for at, row in enumerate(regular))
+    if (
+        (len(filled) > 2 or (events and counting))
+        and not names[0]
+        and all(row[0].isdigit() for row in regular)
+    ):
         filled = [index for index in filled if index]  # the row numbers of pandas or R
     named = options.header or (options.header is None and not any(map(is_number, names)))
     survey = Survey(
@@ -86,6 +96,8 @@ def detect_layout(
         header = bool(named_line or row_names) or is_header(
             survey, below, columns, bool(block.dropped), notes
         )
+        if header:
+            check_single_header(survey, below, columns)
 
     # A cell to the right of the table is a sign of an unquoted delimiter, as in a,1,234.
     if not options.columns:
@@ -171,6 +183,10 @@ def without_footnotes(block: Block, layout: Layout, name: str, notes: Notes) -> 
             break
     footnotes = [i for i in range(cut, len(lines)) if not layout.dialect.is_blank(lines[i])]
     kept = "".join(line + "\n" for line in lines[:cut])
+    blanks = [at for at in range(cut) if layout.dialect.is_blank(lines[at])]
+    if columns.keys and len(blanks) == 1 and blanks[0] >= max(cut - _FOOTER_ROWS, 2):
+        cause = "read as data, though a blank row sets it off; a footer needs --skip-key"
+        notes.add(cause, f"{name} ({quote(lines[blanks[-1] + 1])})")
     if footnotes:
         line = block.first_line + kept.count("\n") + footnotes[0] - cut
         place = f"{name}, line {line} ({quote(lines[footnotes[0]])})"

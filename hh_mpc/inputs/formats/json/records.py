@@ -162,6 +162,8 @@ class _Fields:
         cells = self._examples.get(self._names[at], [])
         if any(isinstance(cell, Numeral) for cell in cells):
             return "number"
+        if cells and all(re.fullmatch(r"1\d{9}000", str(cell)) for cell in cells):
+            return "date"  # as pandas writes an index of dates
         found = kind_of([cell for cell in cells if isinstance(cell, str)])
         return "text" if found == "number" else found
 

@@ -37,8 +37,9 @@ class Shapes:
             return self.items(value if whole else [value], ())
         if not alone and not self.wraps(value):
             return [value]
-        if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
-            return self._split(value)
+        rows = value.get("data", value.get("rows"))
+        if isinstance(value.get("columns"), list) and isinstance(rows, list):
+            return self._split(value, rows)
         if lists := self.lists(value):
             example = quote(".".join((*next(iter(lists)), "FIELD")))
             self.check_single(list(lists), f"name the columns in full, as in --key {example}")
@@ -93,7 +94,11 @@ class Shapes:
             if header or (header is None and (named or texts == [True, False])):
                 names = [str(cell) for cell in start.pop(0)]
         in_full = prefix and any(each.startswith(prefix + ".") for each in self.wanted)
+        wrapped = self.wanted and any(isinstance(x, dict) and self.wraps(x) for x in start)
         for item in chain(start, items):
+            if wrapped or (isinstance(item, list) and item and isinstance(item[0], dict)):
+                yield from self.records(item, alone=False)  # orders with their lines, or pages
+                continue
             if isinstance(item, list):
                 fields = chain(names, map(str, count(len(names) + 1)))
                 item = record_of([*zip(fields, item, strict=False)])
@@ -112,12 +117,12 @@ class Shapes:
         names = [*fields, *(".".join((*path, field)) for field in fields)]
         return all(matches(each, names) for each in self.wanted)
 
-    def _split(self, value: Record) -> Iterator[Record]:
+    def _split(self, value: Record, rows: list[Any]) -> Iterator[Record]:
         """What pandas writes with orient="split", and many query services."""
         names = [each.get("name") if isinstance(each, dict) else each for each in value["columns"]]
         index = value["index"] if isinstance(value.get("index"), list) else []
         keyed = len(names) == 1 or not all(map(_is_numeral, index))
-        for at, row in enumerate(value["data"]):
+        for at, row in enumerate(rows):
             if isinstance(row, list):
                 row = record_of([*zip(map(str, names), row, strict=False)])
             for record in self.items([row], ()):

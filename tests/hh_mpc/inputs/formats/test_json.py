@@ -154,3 +154,15 @@ def test_a_repeated_field_matters_only_if_it_is_read(totals, refusal):
     content = '{"k": "a", "u": {"x": 1}}\n{"k": "a", "u": {"x": 1}, "u": {"x": 2}}\n'
     assert totals(content, key="k") == {"a": 2}
     assert "line 2: field 'u.x' comes twice" in refusal(content, key="u.x")
+
+
+def test_records_inside_records(totals):
+    orders = [{"id": 1, "lines": RECORDS[:2]}, {"id": 2, "lines": RECORDS[2:]}]
+    assert totals(json.dumps(orders), key="lines.k", value="lines.v") == TOTALS
+    assert totals(json.dumps([{"page": 1}, RECORDS]), key="k", value="v") == TOTALS
+    table = {"columns": ["k", "v"], "rows": [*MAPPING.items()]}
+    assert totals(json.dumps(table), key="k", value="v") == TOTALS
+
+
+def test_a_series_of_pandas_is_ordered_by_its_dates(vector):
+    assert vector('{"1767312000000": 2, "1767225600000": 1}', value="value") == [1, 2]

@@ -130,3 +130,13 @@ def test_a_hash_is_not_always_a_comment(totals, vector):
     assert totals("k,v\n# of items,5\n# a remark\n#1,2\n") == {"# of items": 5, "#1": 2}
     assert totals('k,v\n"a\n# b\nc",5\n') == {"a\n# b\nc": 5}
     assert vector("# volts\n1\n# restart\n2\n", value=1) == [1, 2]
+
+
+def test_a_directive_of_two_words_and_a_decimal_point(totals):
+    content = "#Version: 1.5\n#Time Format: Local\n#Fields: ip took\n\n192.0.2.1 1.250\n"
+    assert totals(content, key="ip", value="took") == {"192.0.2.1": 1.25}
+
+
+def test_the_file_name_that_grep_adds_is_no_client(totals):
+    line = 'access.log.1:192.0.2.1 - - [02/Mar/2026:10:00:00 +0000] "GET / HTTP/1.1" 200 5\n'
+    assert totals(line * 2, key="client") == {"192.0.2.1": 2}

@@ -1,4 +1,5 @@
 from decimal import Decimal
+from uuid import UUID
 
 import duckdb
 import numpy as np
@@ -120,3 +121,20 @@ def test_the_callers_frame_is_left_as_it_was(read):
     frame = pd.DataFrame({"k": [1, "x"], "v": [1, 2]})
     read(frame)
     assert frame["k"].tolist() == [1, "x"]
+
+
+def test_a_number_is_a_label_where_the_columns_are_numbers(totals):
+    assert totals(pd.DataFrame([["x", "a", 5]]), key=1, value=2) == {"a": 5}
+
+
+@pytest.mark.parametrize("step", ["Y", "Q", "M", "W", "D", "h", "min"])
+def test_periods_in_parquet(vector, totals, step):
+    periods = pd.period_range("2026-01-05", periods=3, freq=step)[::-1]
+    content = pd.DataFrame({"v": [3, 2, 1]}, periods).to_parquet()
+    assert vector(content, value="v") == [1, 2, 3]
+    assert list(totals(content)) == list(map(str, periods))
+
+
+def test_uuids_as_keys(totals):
+    key = UUID(int=7)
+    assert totals(pa.table({"k": pa.array([key.bytes], pa.uuid()), "v": [3]})) == {str(key): 3}

@@ -86,3 +86,20 @@ def test_no_rows(totals, content):
 )
 def test_output_that_is_not_one_whole_table_is_refused(refusal, content, words):
     assert words in refusal(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("+------+-+\n|     k|v|\n+------+-+\n|abc...|3|\n+------+-+\n", "is cut short"),
+        (" k  | v\n----+---\n aa.| 1\n.a  |\n(1 row)\n", "runs over several lines"),
+        (" k | v\n---+---\n a | 1\n(3 rows)\n", "below only 1 of them"),
+        ("k\na    2\nName: count, dtype: int64\n", "how pandas prints"),
+    ],
+)
+def test_output_that_was_cut_is_refused(refusal, content, words):
+    assert words in refusal(content)
+
+
+def test_a_database_prints_a_decimal_point(totals):
+    assert totals(" k |   v\n---+-------\n a | 1.250\n(1 row)\n") == {"a": 1.25}

@@ -7,6 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 import openpyxl
+import pandas as pd
 import pytest
 import xlwt
 
@@ -99,11 +100,12 @@ def ods(rows, columns):
     cell = f'<table:table-cell table:number-columns-repeated="{columns}" '
     cell += 'office:value-type="float" office:value="1"/>'
     row = f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row>'
+    spaces = 'xmlns:table="t" xmlns:office="o"'
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="s">{row}</table:table>')
+        archive.writestr("content.xml", f'<table:table {spaces} table:name="s">{row}</table:table>')
     return file.getvalue()
 
 
@@ -127,3 +129,34 @@ def test_a_tiny_file_may_not_span_a_huge_sheet(refusal, content):
 def test_the_same_files_are_read_when_they_span_little(totals):
     assert totals(xls(0, 1)) == {"a": 1}
     assert totals(ods(3, 2)) == {"1": 3}
+
+
+@pytest.mark.parametrize("engine", ["openpyxl", "odf"])
+def test_a_merged_number_labels_each_row(totals, engine):
+    file = io.BytesIO()
+    frame = pd.DataFrame({"store": [101, 101, 102], "item": ["a", "b", "a"], "qty": [3, 2, 5]})
+    frame.set_index(["store", "item"]).to_excel(file, engine=engine)
+    assert totals(file.getvalue(), key="store", value="qty") == {"101": 5, "102": 5}
+
+
+def test_a_merged_amount_counts_once(totals):
+    rows = [["k", "v"], ["a", "$30.00"], ["a", None]]
+    assert totals(xlsx(lambda book: book["s"].merge_cells("B2:B3"), s=rows)) == {"a": 30}
+
+
+def test_a_second_row_of_the_header_is_no_data(totals, refusal):
+    book = xlsx(s=[[None, "qty", None], ["year", 2025, 2026], ["a", 1, 2]])
+    assert "may be part of the header" in refusal(book, key=1, value=2)
+    assert totals(book, key=1, value=2, skip_rows=1, header=True) == {"a": 1}
+    assert totals("k,x,y\na,2025,2026\n", key=1, value=2) == {"a": 2025}
+
+
+def test_a_formula_without_its_value_gets_a_note(read):
+    book = xlsx(s=[["k", "net", "tax"], ["a", 10, "=B2*0.2"]])
+    assert "formulas have no stored value" in read(book, key="k", value=["net", "tax"]).notes[0]
+
+
+def test_marks_and_hidden_text_do_not_join_a_number(totals, refusal):
+    page = "<table><tr><td>a<td>%s</table>"
+    assert totals(page % '<span style="display:none">0012</span>12') == {"a": 12}
+    assert "'30^1' is not a number" in refusal(page % "1<tr><td>b<td>30<sup>1</sup>")

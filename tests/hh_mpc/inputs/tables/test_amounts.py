@@ -8,8 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from hh_mpc.errors import InputError
-
 D = Decimal
 
 
@@ -133,10 +131,8 @@ def test_three_places_are_a_fraction_when_asked_for(totals, refusal):
 
 def test_a_total_must_fit_its_places(read, refusal):
     assert "--decimals 5 or fewer" in refusal("a,2000000.000001\n")
-    loaded = read("a,2000000.5\n")
-    assert loaded.rescaled(4).data.values.tolist() == [20000005000]
-    with pytest.raises(InputError, match="too large for 6 decimal places"):
-        loaded.rescaled(6)
+    assert read("a,2000000.5\n", decimals=4).data.values.tolist() == [20000005000]
+    assert "too large for 6 decimal places" in refusal("a,2000000.5\n", decimals=6)
 
 
 def test_several_columns_are_added_and_may_be_negated(totals, vector):
@@ -166,3 +162,24 @@ def test_sums_equal_those_of_decimal_arithmetic(totals, small_blocks, seed):
     rounded = {key: total.quantize(unit, ROUND_HALF_EVEN) for key, total in expected.items()}
     nonzero = {key: total for key, total in rounded.items() if total}
     assert totals(content.translate(marks), decimals=decimals) == nonzero
+
+
+def test_a_dash_for_the_cents_is_no_minus(totals):
+    assert totals("k;v\na;120,-\nb;19,90-\nc;-1.200,--\n") == {
+        "a": 120,
+        "b": D("-19.9"),
+        "c": -1200,
+    }
+    assert totals("k,v\na,Fr. 7.–\n") == {"a": 7}
+
+
+def test_more_spellings_of_money(totals, refusal):
+    assert totals("k\tv\na\t-$20.25 USD\nb\t'-3\n") == {"a": D("-20.25"), "b": -3}
+    assert totals("k\tv\na\t¥1,234\n") == totals("k\tv\na\t1.234,00 TL\n") == {"a": 1234}
+    assert "not a number" in refusal("k,v\na,$5 EUR\n")
+    assert "unit is unknown" in refusal("k,v\na,5%\n")
+
+
+def test_doubtful_values_get_a_note(read):
+    assert "'1.234' is read as a fraction" in read("k\tv\na\t1.234\nb\t987\n", decimals=3).notes[0]
+    assert "may have rounded" in read("k,v\na,1.23457E+11\n", max_value=2**40).notes[0]

@@ -92,3 +92,27 @@ def test_different_parts_never_make_the_same_key(read):
 def test_each_part_is_spelled_as_a_key_is(totals):
     content = "a,b,n\n North ,É,1\nnorth,e\u0301,2\n,,4\n,x,8\n"
     assert totals(content, key=["a", "b"], value="n", fold_case=True) == {"north | é": 3, " | x": 8}
+
+
+@pytest.mark.parametrize(
+    ("cells", "keys"),
+    [
+        ("1001.0 1002.0 All", "1001 1002 All"),
+        ("1001.0 1001 1002.0", "1001 1002"),
+        ("1.0 2.0 beta", "1.0 2.0 beta"),
+        ("1001.0 1001.5 All", "1001.0 1001.5 All"),
+        ("'007 '123", "007 123"),
+        ("'90 90", "'90 90"),
+        ("'a' 'b'", "a b"),
+        ("\u200ea a", "a"),
+    ],
+)
+def test_what_a_tool_did_to_a_column_is_undone(totals, cells, keys):
+    content = "k,x,v\n" + "".join(f"{cell},x,1\n" for cell in cells.split())
+    assert [*totals(content, key="k", value="v")] == keys.split()
+    assert [*totals(content, key=["k", "x"], value="v")] == [f"{key} | x" for key in keys.split()]
+
+
+def test_a_skipped_key_that_no_row_has_gets_a_note(read):
+    assert "no row has a key that --skip-key names" in read("a,1\n", skip_keys="b").notes[0]
+    assert "no row has" not in str(read("a,1\nb,1\n", skip_keys="b").notes)

@@ -148,3 +148,40 @@ def test_time_in_words():
     assert [hourly.span(steps) for steps in (1, 24, 168)] == ["1 hour", "24 hours", "7 days"]
     assert hourly.label(38) == "2026-03-03 14:00"
     assert Timeline(datetime(2025, 11, 1), months=1).label(3) == "2026-02"
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling", "start", "step"),
+    [
+        ("month", "0{}.2026", "2026-01", "1 month"),
+        ("date", "0{}Feb2026", "2026-02-01", "1 day"),
+        ("date", "2026-02-03 0{}:00:00 EST", "2026-02-03 01:00", "1 hour"),
+        ("date", '"Feb 0{}, 2026 @ 00:00:00.000"', "2026-02-01", "1 day"),
+        ("time", "13.01.2026 0{0}:00 - 13.01.2026 0{0}:59", "2026-01-13 01:00", "1 hour"),
+        ("created_at", "176722560{}", "2026-01-01 00:00:01 UTC", "1 second"),
+        ("year,quarter", "2026,Q{}", "2026-01", "3 months"),
+        ("year,week", "2026,{}", "2025-12-29", "7 days"),
+    ],
+)
+def test_more_spellings_of_time(read, header, spelling, start, step):
+    rows = "".join(f"{spelling.format(n)},{n}\n" for n in (3, 2, 1))
+    loaded = read(f"{header},v\n{rows}", value="v")
+    assert loaded.data.values.tolist() == [1, 2, 3]
+    assert (loaded.timeline.start_text, loaded.timeline.step_text) == (start, step)
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [("hour", "3 1 0"), ("month", "Apr Mar Feb"), ("time", "03:00 02:00 01:00")],
+)
+def test_unread_times_may_not_run_backwards(vector, refusal, header, times):
+    rows = [f"{time},{n}\n" for n, time in enumerate(times.split())]
+    content = f"{header},v\n" + "".join(rows)
+    assert "seem to run backwards" in refusal(content, value="v")
+    assert vector(content, value="v", time="none") == [0, 1, 2]
+    assert vector(f"{header},v\n" + "".join(rows[::-1]), value="v") == [2, 1, 0]
+
+
+def test_a_week_belongs_to_its_year(vector):
+    assert vector("year,week,v\n2026,1,2\n2025,52,1\n", value="v", time="week") == [1, 2]
+    assert vector("year,week,v\n2025,52,1\n2025,99,2\n", value="v") == [1, 2]
