@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from hh_mpc import __version__
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.options import add_arguments, whole_number
+from hh_mpc.inputs.flags import add_arguments, whole_number
 from hh_mpc.network.handshake import VERSION
 from hh_mpc.output.report import FORMATS
 from protocols.planning.parameters import METHODS

@@ -12,8 +12,9 @@ from contextlib import nullcontext
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.archives import Member, is_data, members, natural_order
+from hh_mpc.inputs.formats.archives import is_data, members, natural_order
 from hh_mpc.inputs.formats.detect import read_tables
+from hh_mpc.inputs.formats.streams import Member
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import DEMO_FILES, ReadOptions
 from hh_mpc.inputs.tables.finish import refuse_nothing

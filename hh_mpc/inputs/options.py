@@ -1,12 +1,8 @@
 """How to read a party's data, and the limits on it. Imports nothing heavy, for a quick --help."""
 
-import argparse
 import io
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
-from fractions import Fraction
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -78,12 +74,17 @@ class ReadOptions:
     def columns(self) -> tuple[Column, ...]:
         return self.key_columns + self.value_columns + self.time_columns
 
+    @property
+    def column_names(self) -> list[str]:
+        """The columns that are surely given by name."""
+        return [str(each) for each in self.columns if not str(each).isdigit()]
+
     def __post_init__(self) -> None:
         if len(self.key_columns) > 1 and self.length is not None:
             raise InputError("--length reads one column of positions, so give --key once")
         if self.time_columns and self.key_columns:
             raise InputError("--time orders a series, which has no --key; give one or the other")
-        if len(self.columns) > len(self.key_columns + self.value_columns) + 1:
+        if len(self.time_columns) > 1:
             raise InputError("--time takes one column")
         if self.decimals is not None and not (
             isinstance(self.decimals, Integral) and abs(self.decimals) <= MAX_DECIMALS
@@ -145,70 +146,3 @@ def _delimiter(text: str) -> str:
     if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
         raise InputError(f"--delimiter is one ASCII character, tab, space or none, not {text!r}")
     return character
-
-
-def whole_number(text: str) -> int:
-    """A flag's value, such as 1000000, 1e6 or 2^20."""
-    if power := re.fullmatch(r"(\d{1,2})(?:\^|\*\*)(\d{1,2})", text):
-        return int(power[1]) ** int(power[2])
-    if re.fullmatch(r"\d[\d_]{0,30}(\.\d+)?([eE]\+?\d{1,2})?", text):
-        number = Fraction(Decimal(text.replace("_", "")))
-        if number.denominator == 1:
-            return int(number)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 5000, 1e10 or 2^40")
-
-
-def add_arguments(group: argparse._ActionsContainer) -> None:
-    """Add a flag for each field of ReadOptions except `real`, `max_value` and `decimals`."""
-    add = group.add_argument
-    add(
-        "--key",
-        metavar="COL",
-        action="append",
-        help="column of keys, by name or number from 1; alone, counts rows; "
-        "repeat it for a composite key",
-    )
-    add(
-        "--value",
-        metavar="COL",
-        action="append",
-        help="column of values; alone, reads a vector; repeat it to add columns",
-    )
-    add(
-        "--negate",
-        action="store_true",
-        help="count own values as negative, to find differences; with two files, the second's",
-    )
-    add("--ignore-currency", action="store_true", help="add values whatever a currency column says")
-    add("--time", metavar="COL", help="column that orders a series, or none (default: detected)")
-    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number from 1")
-    add("--sql", metavar="QUERY", help="read the rows of a query, run by DuckDB, and no file")
-    add("--database", metavar="URL", help="run --sql on this database, given as a SQLAlchemy URL")
-    add(
-        "--length",
-        metavar="N",
-        type=whole_number,
-        help="read keys as positions 0 to N-1 of a vector",
-    )
-    add("--fold-case", action="store_true", help="ignore case in keys; both parties must agree")
-    add("--delimiter", metavar="CHAR", help="a character, tab, space or none (default: detected)")
-    add("--encoding", metavar="NAME", help="such as cp1251 or gbk (default: detected)")
-    add(
-        "--header",
-        action=argparse.BooleanOptionalAction,
-        help="whether the first row names the columns (default: detected)",
-    )
-    add("--decimal", metavar="MARK", help="the decimal mark, '.' or ',' (default: detected)")
-    add("--no-quotes", dest="quotes", action="store_false", help='read " as ordinary text')
-    add("--gaps", choices=("zero", "skip"), help="what an empty value inside a vector means")
-    add("--skip-rows", metavar="N", type=int, default=0, help="ignore the first N lines of a file")
-    add("--skip-bad-rows", action="store_true", help="skip and count rows that cannot be read")
-    add(
-        "--skip-key",
-        dest="skip_keys",
-        metavar="KEY",
-        action="append",
-        default=[],
-        help="leave out a key, such as a grand total; may be repeated",
-    )
-    add("--scheduler", metavar="ADDRESS", help="read and sum the files on your own Dask cluster")

@@ -9,23 +9,19 @@ import tarfile
 import zipfile
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.streams import Member, check_held, chunks_of, peeked, reader_of
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.text import printable
 
 FREE_BYTES = 2**28  # a file may expand to this size whatever the ratio
 MAX_RATIO = 500
 MAX_DEPTH = 4
-MAX_HELD_BYTES = 2**31  # of a workbook, or of a stream whose format has its index at the end
 
-_START_BYTES = 512
-_CHUNK_BYTES = 2**20
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
@@ -43,29 +39,9 @@ _NOT_DATA = re.compile(
 _LITTER = re.compile(r"[._].*|thumbs\.db|desktop\.ini|~\$.*", re.IGNORECASE | re.DOTALL)
 
 
-@dataclass(frozen=True)
-class Member:
-    """A file that is not packed, with a stream at its first bytes, which `start` shows."""
-
-    name: str
-    start: bytes
-    stream: Any
-
-    def whole(self) -> Any:
-        """A stream that can seek, for which a pipe or a packed file is held in memory."""
-        if self.stream.seekable():
-            return self.stream
-        held = io.BytesIO()
-        while chunk := self.stream.read(_CHUNK_BYTES):
-            held.write(chunk)
-            _check_held(held.tell(), self.name)
-        held.seek(0)
-        return held
-
-
 def members(file: Any, name: str, notes: Notes) -> Iterator[Member]:
     """The file itself, or what is packed in it. Each is to be read before the next is asked for."""
-    return _Unpacker(name, notes).members(_peeked(file, name), 0)
+    return _Unpacker(name, notes).members(peeked(file, name), 0)
 
 
 def allowance(size: int) -> int:
@@ -97,26 +73,25 @@ class _Unpacker:
         unpack = next(
             (f for magic, f in _COMPRESSED.items() if re.match(magic, member.start)), None
         )
+        source = member.stream if depth else reader_of(self._counted(member.stream))
         if unpack:
-            source = member.stream if depth else _reader(self._counted(member.stream))
             inner = iter([(member.name, self._guarded(unpack(source)))])
         elif member.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             member = Member(member.name, member.start, member.whole())
             archive = zipfile.ZipFile(member.stream)
             self._check_declared(archive, member, depth)
             if _WORKBOOK_PARTS & set(archive.namelist()):
-                _check_held(sum(each.file_size for each in archive.infolist()), member.name)
+                check_held(sum(each.file_size for each in archive.infolist()), member.name)
                 yield member
                 return
             inner = self._data_files(member, self._in_zip(archive, member.name))
         elif member.start[257:262] == b"ustar" and b"\0" in member.start:
-            source = member.stream if depth else _reader(self._counted(member.stream))
             inner = self._data_files(member, self._in_tar(source, member.name))
         else:
             yield member
             return
         for name, chunks in inner:
-            yield from self.members(_peeked(_reader(chunks), name), depth + 1)
+            yield from self.members(peeked(reader_of(chunks), name), depth + 1)
 
     def _in_zip(self, archive: zipfile.ZipFile, name: str) -> Iterator[tuple[str, Iterator[bytes]]]:
         for entry in sorted(archive.infolist(), key=lambda each: natural_order(each.filename)):
@@ -124,14 +99,14 @@ class _Unpacker:
                 raise InputError(f"{name}: the archive is encrypted; unpack it first")
             if not entry.is_dir():
                 with archive.open(entry) as file:
-                    yield entry.filename, _chunks(file)
+                    yield entry.filename, chunks_of(file)
 
     def _in_tar(self, stream: Any, name: str) -> Iterator[tuple[str, Iterator[bytes]]]:
         with tarfile.open(fileobj=stream, mode="r|", ignore_zeros=True, tarinfo=_Header) as archive:
             for entry in archive:
                 if entry.isfile():
                     file = archive.extractfile(entry)
-                    yield entry.name, self._guarded(file) if entry.issparse() else _chunks(file)
+                    yield entry.name, self._guarded(file) if entry.issparse() else chunks_of(file)
                 elif not entry.isdir():
                     cause = "left out, as it is a link and not a file"
                     self.notes.add(cause, f"{name}/{printable(entry.name)}")
@@ -163,7 +138,7 @@ class _Unpacker:
     def _guarded(self, stream: Any) -> Iterator[bytes]:
         """While the ratio is past the limit, read ahead, since that is far quicker than parsing."""
         waiting: deque[bytes] = deque()
-        for chunk in _chunks(stream):
+        for chunk in chunks_of(stream):
             self.expanded += len(chunk)
             waiting.append(chunk)
             self._check()
@@ -195,41 +170,3 @@ class _Header(tarfile.TarInfo):
             raise
         archive.closed_by_zeros = False
         return header
-
-
-def _check_held(size: int, name: str) -> None:
-    if size > MAX_HELD_BYTES:
-        raise InputError(
-            f"{name}: it has to be held in memory, and expands past the limit of "
-            f"{MAX_HELD_BYTES >> 30} GiB; unpack it to a file, or save a workbook as CSV"
-        )
-
-
-def _peeked(file: Any, name: str) -> Member:
-    start = file.read(_START_BYTES)
-    if file.seekable():
-        file.seek(-len(start), io.SEEK_CUR)
-        return Member(name, start, file)
-    return Member(name, start, _reader(chain([start], _chunks(file))))
-
-
-def _chunks(file: Any) -> Iterator[bytes]:
-    return iter(lambda: file.read(_CHUNK_BYTES), b"")
-
-
-def _reader(chunks: Iterator[bytes]) -> io.BufferedReader:
-    return io.BufferedReader(_Chunks(chunks))
-
-
-class _Chunks(io.RawIOBase):
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._current = chunks, io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if count := self._current.readinto(buffer):
-            return count
-        self._current = io.BytesIO(next(self._chunks, b""))
-        return self._current.readinto(buffer)

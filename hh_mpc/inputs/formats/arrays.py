@@ -7,8 +7,7 @@ import pyarrow as pa
 from numpy.lib import format as npy
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.tables.table import BATCH_ROWS, Batch, Columns, Table
-from hh_mpc.inputs.tables.tally import check_length
+from hh_mpc.inputs.tables.table import BATCH_ROWS, Batch, Columns, Table, check_length
 from hh_mpc.text import printable
 
 

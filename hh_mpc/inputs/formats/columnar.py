@@ -11,10 +11,9 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.extension_types import period_frequency, spelled, spelling
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tables.cells import as_text, decoded, is_text
+from hh_mpc.inputs.tables.cells import as_text, decoded, is_custom, is_text
 from hh_mpc.inputs.tables.columns import Kind, Survey, choose_columns, kind_of
-from hh_mpc.inputs.tables.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table
-from hh_mpc.inputs.tables.tally import check_length
+from hh_mpc.inputs.tables.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table, check_length
 
 Path = tuple[str, ...]  # a column, and the fields within it
 Scan = Callable[[list[str], int], Iterable[pa.RecordBatch]]  # these columns, so many rows at a time
@@ -101,8 +100,7 @@ def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOpt
         )
     columns = choose_columns(Survey(name, names, kind, filled, index=keys, ordered=False), options)
     for at in columns.used:
-        custom = pa.types.is_nested(types[at]) or isinstance(types[at], pa.BaseExtensionType)
-        if custom or paths.count(paths[at]) > 1:
+        if is_custom(types[at]) or paths.count(paths[at]) > 1:
             raise InputError(
                 f"{name}: column {quote(names[at])} is nested in a list, of a custom type or named "
                 "twice; choose another with --key or --value"

@@ -7,7 +7,6 @@ from itertools import chain
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.formats.archives import Member
 from hh_mpc.inputs.formats.arrays import read_npy
 from hh_mpc.inputs.formats.columnar import read_batches, read_feather, read_parquet
 from hh_mpc.inputs.formats.delimited.read import read_delimited
@@ -16,10 +15,11 @@ from hh_mpc.inputs.formats.logs import is_log, read_log
 from hh_mpc.inputs.formats.markup import is_markup, read_markup
 from hh_mpc.inputs.formats.patterns import line_form, read_lines
 from hh_mpc.inputs.formats.printed import find_printed, read_printed
+from hh_mpc.inputs.formats.streams import Member
 from hh_mpc.inputs.formats.text import Block, read_blocks, within_limits
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import NO_DELIMITER, ReadOptions
-from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Table
+from hh_mpc.inputs.tables.table import Table
 
 _UNSUPPORTED = {
     b"SQLite format 3\0": "a database; give --database sqlite:///FILE and a query with --sql",
@@ -66,7 +66,7 @@ def _read_text(
         read = read_json if is_json(first.text) else read_markup
         yield read(chain([first], later), name, options, notes)
         return
-    lines = within_limits(first, name).head(SAMPLE_ROWS)
+    lines = within_limits(first, name).sample().lines()
     later = (within_limits(block, name) for block in later)
     blocks = chain([first], later)
     if options.delimiter == NO_DELIMITER:

@@ -14,7 +14,7 @@ from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.columns import Survey, choose_columns, kind_of
-from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Table
+from hh_mpc.inputs.tables.table import Table
 
 _FIELDS = re.compile(r"#(?:Fields:|fields(?=[\t,|]))\W?(.*)")
 _DIRECTIVE = r"#(?:[A-Za-z -]+:|separator|set_separator|\w+_field|path|open|close|fields|types| ).*"
@@ -66,7 +66,7 @@ def _stretches(blocks: Iterator[Block], nulls: dict[str, str]) -> Iterator[tuple
 
 
 def _layout(declared: str, first: Block, name: str, options: ReadOptions) -> Layout:
-    lines = [line for line in first.head(SAMPLE_ROWS) if line]
+    lines = [line for line in first.sample().lines() if line]
     fields = re.findall(r"[^\s,|]+", declared)
     # CloudFront declares its fields with spaces, and separates them with tabs.
     marks = [mark for mark in "\t,|" if mark in declared] or ["\t", " "]

@@ -17,10 +17,9 @@ from hh_mpc.inputs.formats.arrays import read_array
 from hh_mpc.inputs.formats.columnar import read_batches
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tables.cells import is_text
+from hh_mpc.inputs.tables.cells import is_custom, is_text
 from hh_mpc.inputs.tables.dates import is_date
-from hh_mpc.inputs.tables.table import Batch, Columns, Table
-from hh_mpc.inputs.tables.tally import check_length
+from hh_mpc.inputs.tables.table import Batch, Columns, Table, check_length
 from hh_mpc.text import printable
 
 SCALARS = (str, Real, Decimal, date, time, UUID, IPv4Address, IPv6Address, type(None))
@@ -48,9 +47,7 @@ def read_object(source: Any, options: ReadOptions) -> Table:
 def as_column(items: Any, name: str) -> pa.Array:
     try:
         column = pa.array(items, from_pandas=True)
-        if not pa.types.is_nested(column.type) and not isinstance(
-            column.type, pa.BaseExtensionType
-        ):
+        if not is_custom(column.type):
             return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         pass  # mixed types, or integers beyond 64 bits

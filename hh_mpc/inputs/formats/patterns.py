@@ -60,21 +60,19 @@ _COUNTS = LineForm(
 def line_form(lines: list[str], options: ReadOptions) -> LineForm | None:
     """With --delimiter, columns that are given by number count the cells between delimiters."""
     lines = [line for line in lines if line.strip()]
-    by_number = any(str(column).isdigit() for column in options.columns)
+    by_number = len(options.column_names) < len(options.columns)
     if not lines or options.header or options.delimiter not in (None, None if by_number else " "):
         return None
     if 2 * matching(pa.array(lines), _ACCESS_LOG.pattern).sum() > len(lines):
         return _ACCESS_LOG
-    counts = [re.match(r"( *[1-9]\d*)(?:[ \t](.*))?$", line) for line in lines]
-    if options.real or not all(counts) or not any(each and each[2] for each in counts):
+    counts = [found for line in lines if (found := re.match(r"( *[1-9]\d*)(?:[ \t]|$)(.*)", line))]
+    if options.real or len(counts) < len(lines) or not any(each[2] for each in counts):
         return None
     # GNU and BusyBox align the counts in 7 places, and BSD in 4. A larger count sticks out.
-    widths = {len(each[1]) for each in counts if each and each[1][0] == " "}
-    aligned = widths in ({4}, {7}) and all(each and len(each[1]) >= min(widths) for each in counts)
-    phrases = options.delimiter and any(
-        each and re.search("[^\\d\\s.,-]", each[2] or "") for each in counts
-    )
-    separated = all(each and re.match(r"\s*[|;,]|\s", each[2] or "") for each in counts)
+    widths = {len(each[1]) for each in counts if each[1][0] == " "}
+    aligned = widths in ({4}, {7}) and all(len(each[1]) >= min(widths) for each in counts)
+    phrases = options.delimiter and any(re.search(r"[^\d\s.,-]", each[2]) for each in counts)
+    separated = all(re.match(r"[|;,\s]", each[2]) for each in counts)
     return _COUNTS if (aligned and not separated) or phrases else None
 
 

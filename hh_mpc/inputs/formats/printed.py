@@ -2,28 +2,22 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain, islice, pairwise
-
-import numpy as np
-import pyarrow as pa
+from itertools import chain
 
 from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.printed_cells import BARS, Line, Printed, split_cells
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.columns import Survey, choose_columns, kind_of
 from hh_mpc.inputs.tables.spellings import is_number
-from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table
-from hh_mpc.text import display_width
+from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table, in_chunks
 
 _LINES_ABOVE = 12
 _ROWS_AT_ONCE = 2**16
-_BARS = "│┃║┆"
 _RULE = re.compile(
     r"(?! *[│┃║])(?=.*(?:[-=─━═]{3}|--[ +,|]+--|-- +-|- +--|\|[ :]*-+[ :]*\|))[-=+:,;|\s─-╿]+"
 )
-_JOINT = re.compile(r"[+|┬┼╪╇╋╬┳╦╤]")
 _FOOTER = re.compile(
     r"[\s│]*(\(?[\d,?]+ (rows?|columns?)\b[^|│]*|\(\d+ shown\).*|(Completion t|T)ime: [^|│]*)[\s│]*"
 )
@@ -35,17 +29,6 @@ _PANDAS_PRINT = re.compile(
 )
 _IN_FULL = "print the table in full, or export it as CSV"
 
-Line = tuple[int, str]
-
-
-@dataclass(frozen=True)
-class Printed:
-    rule: str  # the first
-    header: str | None
-    first_line: int  # of the data, from 0
-    separator: str | None  # None for columns of fixed width
-    boxed: bool = False
-
 
 def find_printed(lines: list[str], name: str) -> Printed | None:
     if _FIELD_A_LINE.match("\n".join(lines[:100])[: 2**14]):
@@ -55,10 +38,10 @@ def find_printed(lines: list[str], name: str) -> Printed | None:
     rules = [at for at, line in enumerate(lines) if len(line) < 2**14 and _RULE.fullmatch(line)]
     for at in (at for at in rules if at <= _LINES_ABOVE):
         rule, following = lines[at], "".join(lines[at + 1 : at + 2]).strip()[:1]
-        if rule.strip()[0] in "+┌╭┏╔" and following and following in "|" + _BARS:
+        if rule.strip()[0] in "+┌╭┏╔" and following and following in "|" + BARS:
             end = next((other for other in rules if other > at), at)
             after = "".join(lines[end + 1 : end + 2]).strip()
-            named = 0 < end - at <= 4 and re.match(rf"[|+└{_BARS}]|0 rows", after)
+            named = 0 < end - at <= 4 and re.match(rf"[|+└{BARS}]|0 rows", after)
             header, start = (lines[at + 1], end) if named else (None, at)
             return Printed(rule, header, start + 1, following, boxed=True)
         if at and lines[at - 1].strip() and (found := _under_header(lines, at)):
@@ -96,10 +79,10 @@ def read_printed(
 ) -> Table:
     blocks = chain([first.from_line(first.first_line + printed.first_line)], later)
     lines = _rows(blocks, printed, name, notes)
-    chunks = iter(lambda: list(islice(lines, _ROWS_AT_ONCE)), [])
+    chunks = in_chunks(lines, _ROWS_AT_ONCE)
     head = next(chunks, [])
     header = [(first.first_line, printed.header)] if printed.header else []
-    sample = _split(header + head[:SAMPLE_ROWS], printed, name)
+    sample = split_cells(header + head[:SAMPLE_ROWS], printed, name)
     if not sample:
         return Table(name)
     names = sample.pop(0) if header else [""] * len(sample[0])
@@ -112,7 +95,7 @@ def read_printed(
 
     def batches() -> Iterator[Batch]:
         for chunk in chain([head], chunks):
-            rows = _split(header + chunk, printed, name)[len(header) :]
+            rows = split_cells(header + chunk, printed, name)[len(header) :]
             cells = {index: [row[index] for row in rows] for index in columns.used}
             for column in cells.values() if shortens else ():
                 longest = max(map(len, column), default=0)
@@ -121,8 +104,7 @@ def read_printed(
                         raise InputError(
                             f"{name}, line {line}: {quote(cell)} is cut short; {_IN_FULL}"
                         )
-            arrays = {index: pa.array(column, pa.large_string()) for index, column in cells.items()}
-            yield Batch(arrays, np.array([line for line, _ in chunk]))
+            yield Batch.of_texts(cells, [line for line, _ in chunk])
 
     mark = "." if printed.boxed or "+" in printed.rule else None  # a database has no locale
     delimiter = printed.separator or " "
@@ -177,66 +159,3 @@ def _is_footer(text: str, set_off: bool) -> bool:
     """A key may be `5 rows`, so a count must be in brackets, in words, or set off from the rows."""
     worded = r"^\(.*\)\s*$|rows? (selected|in set)|ime: "
     return bool(_FOOTER.fullmatch(text) and (set_off or re.search(worded, text)))
-
-
-def _split(lines: list[Line], printed: Printed, name: str) -> list[list[str]]:
-    if printed.separator:
-        return [_between_bars(line, text, printed, name) for line, text in lines]
-    texts = [text for _, text in lines]
-    runs = [run.span() for run in re.finditer(r"\S+", printed.rule)]
-    if len(runs) > 1 and not any("  " in text for text in texts[1:]):  # as sqlcmd -W prints
-        rows = [text.split() for text in texts]
-        if all(len(row) == len(runs) for row in rows):
-            return rows
-        if len(runs) == 2 and all(len(row) > 1 and is_number(row[-1]) for row in rows[1:]):
-            return [[" ".join(row[:-1]), row[-1]] for row in rows]
-    for laid_out in (texts, [_widened(text) for text in texts]):
-        if cuts := _blank_columns(laid_out, runs):
-            return [_cut(text, cuts) for text in laid_out]
-    raise InputError(f"{name}: the columns do not line up under their header; export it as CSV")
-
-
-def _between_bars(line: int, text: str, printed: Printed, name: str) -> list[str]:
-    mark, rule = printed.separator or "", printed.rule.rstrip()
-    framed = printed.boxed or rule.lstrip()[0] == "|"
-    inner = slice(1, -1) if framed else slice(None)
-    indent = (len(rule) - len(rule.lstrip()) + 1) * framed
-    joints = [at.start() for at in _JOINT.finditer(rule, indent, len(rule) - framed)]
-    width = 1 + (rule.count(mark) if mark in ",;\t" else len(joints))
-    pattern = f"[{_BARS}]" if mark in _BARS else rf"(?<!\\){re.escape(mark)}"
-    cells = re.split(pattern, text.strip())[inner] if framed else re.split(pattern, text)
-    if len(cells) == width:
-        return [cell.strip().replace("\\|", "|") for cell in cells]
-    if mark in ",;\t":
-        joints = [at for at, char in enumerate(rule) if char == mark]
-    for laid_out in (text.rstrip(), _widened(text.rstrip())):  # a cell holds the separator
-        if all(laid_out[at : at + 1] == mark for at in joints):
-            bounds = [indent - 1, *joints, len(laid_out) - framed]
-            return [laid_out[a + 1 : b].replace("\0", "").strip() for a, b in pairwise(bounds)]
-    raise InputError(
-        f"{name}, line {line}: {len(cells)} cells where the table has {width}; export it as CSV"
-    )
-
-
-def _blank_columns(texts: list[str], runs: list[tuple[int, int]]) -> list[int] | None:
-    """Where to cut: in the widest strip between two runs of dashes that is blank on every line."""
-    cuts = [0]
-    for (_, start), (end, _) in pairwise(runs):
-        blank = "".join(
-            " " if all(text[at : at + 1] in " " for text in texts) else "x"
-            for at in range(start, end)
-        )
-        strips = [(len(strip[0]), start + strip.start()) for strip in re.finditer(" +", blank)]
-        if not strips:
-            return None
-        cuts.append(max(strips)[1])
-    return cuts
-
-
-def _cut(text: str, cuts: list[int]) -> list[str]:
-    return [text[a:b].replace("\0", "").strip() for a, b in pairwise([*cuts, len(text)])]
-
-
-def _widened(text: str) -> str:
-    """With a filler after each wide character, so that an index is a place on the screen."""
-    return text if text.isascii() else "".join(c + "\0" * (display_width(c) - 1) for c in text)

@@ -11,9 +11,9 @@ from hh_mpc.inputs.formats.delimited.read import read_delimited
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tables.columns import is_position
+from hh_mpc.inputs.tables.columns import is_position, listing
 from hh_mpc.inputs.tables.names import matches
-from hh_mpc.inputs.tables.table import Table
+from hh_mpc.inputs.tables.table import Table, in_chunks
 
 _ROWS_AT_ONCE = 2**16
 
@@ -27,8 +27,9 @@ def named_sheet(names: Sequence[str], name: str, options: ReadOptions) -> int | 
         return found[0]
     if is_position(options.sheet, len(names)):
         return int(options.sheet) - 1
-    listed = ", ".join(f"{number} {quote(each)}" for number, each in enumerate(names[:20], 1))
-    raise InputError(f"{name}: --sheet {quote(options.sheet)} is not among the sheets {listed}")
+    raise InputError(
+        f"{name}: --sheet {quote(options.sheet)} is not among {listing(names, 'sheets')}"
+    )
 
 
 def check_single(filled: Sequence[str], name: str) -> None:
@@ -76,9 +77,10 @@ def _filled(rows: Iterable[list[str]], spans: Sequence[Span]) -> Iterator[list[s
 
 
 def _blocks(rows: Iterator[Sequence[str]], options: ReadOptions) -> Iterator[Block]:
-    line, chunk = options.skip_rows + 1, list(islice(rows, _ROWS_AT_ONCE))
+    line, chunks = options.skip_rows + 1, in_chunks(rows, _ROWS_AT_ONCE)
+    chunk = next(chunks, [])
     while chunk:
-        following = list(islice(rows, _ROWS_AT_ONCE))
+        following = next(chunks, [])
         if len(following) < _ROWS_AT_ONCE:  # so that the footnotes arrive together
             chunk, following = chunk + following, []
         text = io.StringIO()

@@ -11,6 +11,7 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import UNDECODED
+from hh_mpc.inputs.tables.table import SAMPLE_ROWS
 
 BLOCK_CHARACTERS = 2**21
 MAX_LINE_CHARACTERS = 2**24
@@ -43,10 +44,11 @@ class Block:
     def lines(self) -> list[str]:
         return self.text.split("\n")[:-1]
 
-    def head(self, count: int) -> list[str]:
-        """The first lines: fewer than `count` if they are long, but at least two."""
+    def sample(self) -> "Block":
+        """The first lines: fewer than usual if they are long, but at least two."""
         first_two = self.text.find("\n", self.text.find("\n") + 1) + 1
-        return self.text[: max(_HEAD_CHARACTERS, first_two)].split("\n", count)[:-1]
+        lines = self.text[: max(_HEAD_CHARACTERS, first_two)].split("\n", SAMPLE_ROWS)[:-1]
+        return Block(self.first_line, "\n".join([*lines, ""]))
 
     def from_line(self, line: int) -> "Block":
         if line <= self.first_line:

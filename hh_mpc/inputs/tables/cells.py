@@ -34,6 +34,10 @@ def is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string(), pa.string_view())
 
 
+def is_custom(kind: pa.DataType) -> bool:
+    return pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)
+
+
 def as_text(cells: pa.Array) -> pa.Array:
     """Each cell's text form. A null becomes empty."""
     if pa.types.is_float16(cells.type):

@@ -204,6 +204,6 @@ def find(place: str, flag: str, column: Column, names: Sequence[str]) -> int:
     return found[0]
 
 
-def listing(names: Sequence[str]) -> str:
+def listing(names: Sequence[str], what: str = "columns") -> str:
     shown = ", ".join(f"{number} {quote(name)}" for number, name in enumerate(names[:20], 1))
-    return f"the columns {shown}" + (f" and {len(names) - 20} more" if len(names) > 20 else "")
+    return f"the {what} {shown}" + (f" and {len(names) - 20} more" if len(names) > 20 else "")

@@ -33,9 +33,8 @@ def finish(tally: Tally, name: str) -> Loaded:
         dense = not columns.keys
     else:
         dense = not options.key_columns and bool(options.columns or options.real)
-    loaded = (_vector if dense and (tally.rows or not options.length) else _keyed)(
-        tally, source, name
-    )
+    build = _vector if dense and (tally.rows or not options.length) else _keyed
+    loaded = build(tally, source, name)
     data = replace(loaded.data, values=-loaded.data.values) if options.negate else loaded.data
     return replace(
         loaded,

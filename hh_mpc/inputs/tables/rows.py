@@ -16,9 +16,9 @@ from hh_mpc.inputs.tables.cells import CellError, as_text, decoded, mask, matchi
 from hh_mpc.inputs.tables.currencies import rows_by_currency
 from hh_mpc.inputs.tables.keys import normalise, read_keys, respelled
 from hh_mpc.inputs.tables.numerals import NumberReader, Numbers
-from hh_mpc.inputs.tables.series import Stretch
 from hh_mpc.inputs.tables.suspects import SUBTOTALS, has_subtotals
 from hh_mpc.inputs.tables.table import Batch, Table
+from hh_mpc.inputs.tables.time_grid import Stretch
 
 READ_AS_ZERO = "read {rows} with no value as 0"
 BY_SKIP_KEY = "named by --skip-key"

@@ -1,71 +1,27 @@
-"""Puts the entries of a vector in the order of their dates, and finds the start and the step."""
+"""Puts the entries of a vector in the order of their dates, and deals with gaps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import UTC
-from itertools import chain
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.messages import Notes, quote
+from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import MAX_LENGTH, ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts, joined
-from hh_mpc.inputs.tables.cells import SPACES, as_text, matching
-from hh_mpc.inputs.tables.dates import (
-    DATE_PARTS,
-    DAY,
-    EPOCH,
-    TICK,
-    UNREADABLE,
-    Times,
-    later_by,
-    readings,
-    runs_backwards,
-    times_of_day,
-)
-from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Table
+from hh_mpc.inputs.tables.time_grid import FILE_ORDER, Grid, Stretch, find_grid, time_cell
 from hh_mpc.inputs.tables.totals import Totals
 from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.text import counted
 
 _JITTER = 0.2  # by how much of a step the intervals of a logger may differ
-_FILE_ORDER = "--time none to keep the order of the rows"
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """Consecutive entries of a vector, with the cells of their dates if they have any."""
-
-    source: Table
-    lines: np.ndarray | range
-    amounts: Amounts
-    times: Sequence[pa.Array]
-
-
-@dataclass(frozen=True)
-class _Grid:
-    """Each row's number of steps from the first. There is no timeline for a plain counter."""
-
-    positions: np.ndarray
-    timeline: Timeline | None
-    even: bool = True
-
-    @property
-    def length(self) -> int:
-        return int(self.positions.max()) + 1
-
-    def label(self, position: int) -> str:
-        return self.timeline.label(position) if self.timeline else f"step {position:,}"
 
 
 def arrange(
     stretches: Sequence[Stretch], name: str, options: ReadOptions, notes: Notes
 ) -> tuple[Amounts, Timeline | None]:
     amounts = joined([stretch.amounts for stretch in stretches])
-    grid = _find_grid(stretches, name, options, notes) if len(amounts.whole) > 1 else None
+    grid = find_grid(stretches, name, options, notes) if len(amounts.whole) > 1 else None
     if grid is None:
         if len({stretch.source.name for stretch in stretches}) > 1:
             notes.add("the files are joined end to end into one vector", name)
@@ -77,16 +33,13 @@ def arrange(
         repeated = int(positions[counts.argmax()])
         row = int(np.flatnonzero(grid.positions == repeated)[1])
         if not options.time_columns:
-            if (
-                grid.timeline
-                and grid.timeline.months == 12
-                and (np.diff(grid.positions) >= 0).all()
-            ):
+            yearly = grid.timeline and grid.timeline.months == 12
+            if yearly and (np.diff(grid.positions) >= 0).all():
                 return amounts, None  # the years of a series with a finer step
             raise InputError(
-                f"{_cell(stretches, row)} comes more than once; if such rows make one entry, name "
-                "the column with --time to add them up; if they are steps of their own, as "
-                f"when the clocks change, write the times in full, or give {_FILE_ORDER}"
+                f"{time_cell(stretches, row)} comes more than once; if such rows make one entry, "
+                "name the column with --time to add them; if they are steps of their own, as "
+                f"when the clocks change, write the times in full, or give {FILE_ORDER}"
             )
         notes.add("added {rows} to an earlier one of the same time", name, repeats)
     if (np.diff(grid.positions) < 0).any():
@@ -105,7 +58,7 @@ def arrange(
 def _with_gaps(
     amounts: Amounts,
     positions: np.ndarray,
-    grid: _Grid,
+    grid: Grid,
     name: str,
     options: ReadOptions,
     notes: Notes,
@@ -120,7 +73,7 @@ def _with_gaps(
     if not grid.even or grid.length > MAX_LENGTH:
         raise InputError(
             f"{name}: the gaps between the times are uneven, so the series has no step; round the "
-            f"times, or give --gaps skip to take the rows in order of time, or {_FILE_ORDER}"
+            f"times, or give --gaps skip to take the rows in order of time, or {FILE_ORDER}"
         )
     first = grid.label(int(np.argmax(positions != np.arange(len(positions)))))
     step = f" of {grid.timeline.step_text}" if grid.timeline else ""
@@ -134,121 +87,3 @@ def _with_gaps(
     whole, fraction = np.zeros(grid.length, amounts.whole.dtype), np.zeros(grid.length, np.int64)
     whole[positions], fraction[positions] = amounts.whole, amounts.fractions
     return Amounts(whole, None if amounts.fraction is None else fraction), grid.timeline
-
-
-def _find_grid(
-    stretches: Sequence[Stretch], name: str, options: ReadOptions, notes: Notes
-) -> _Grid | None:
-    if len({len(stretch.times) for stretch in stretches}) > 1:
-        raise InputError(f"{name}: only some of the files have dates; give {_FILE_ORDER}")
-    columns = [_column(parts) for parts in zip(*(each.times for each in stretches), strict=True)]
-    if not columns:
-        return None
-    source = stretches[0].source
-    names = [each.lower() for each in source.names_of(source.columns.times)]
-    if len(parts := [each for each in names if each in DATE_PARTS]) > 1:
-        marks = (pa.scalar(DATE_PARTS[part], pa.large_string()) for part in parts)
-        pieces = chain.from_iterable(zip(marks, map(as_text, columns), strict=False))
-        spelled = pc.binary_join_element_wise(*pieces, pa.scalar("", pa.large_string()))
-        columns[: len(parts)] = [pc.replace_substring_regex(spelled, "([QW])[QW]", r"\1")]
-    found = readings(columns[0])
-    if "week" in parts and found and (found[0].local == UNREADABLE).any():
-        found = []  # not ISO's weeks
-    if not found:
-        texts = pc.utf8_trim(as_text(columns[0]), SPACES)
-        serials = bool(matching(texts, r"\d{5}").all())  # a spreadsheet's count of days
-        asked = bool(options.time_columns) or (names[0] == "date" and serials)
-        return _counter(stretches, texts, asked, notes)
-    if len(columns) > 1 and not (found[0].local % DAY).any():
-        clocks = times_of_day(columns[1])
-        if (clocks != UNREADABLE).all():
-            found = [Times(later_by(times.local, clocks)) for times in found]
-    if (unreadable := found[0].local == UNREADABLE).any():
-        raise InputError(
-            f"{_cell(stretches, int(unreadable.argmax()))} is not a date like the others; "
-            f"correct or delete that row, or give {_FILE_ORDER}"
-        )
-    if not np.ptp(found[0].local) and not options.time_columns:
-        return None  # the date of a snapshot
-    grids = [_grid(times) for times in found]
-    if len(grids) > 1:  # the wrong way round leaps about
-        grids = [grid for grid in grids if grid.even and grid.length < 2 * len(grid.positions)]
-    if len(grids) > 1 and np.array_equal(grids[0].positions, grids[1].positions):
-        return _days_or_months(grids, name, notes)
-    if len(grids) != 1:
-        raise InputError(
-            f"{_cell(stretches, 1)} may have the day or the month first; "
-            f"write the dates as 2026-03-02, or give {_FILE_ORDER}"
-        )
-    return grids[0]
-
-
-def _days_or_months(grids: list[_Grid], name: str, notes: Notes) -> _Grid:
-    """The order is sure, and only the start and the step are in doubt. Months start on the 1st."""
-    by_day = [grid.timeline for grid in grids if grid.timeline and not grid.timeline.months]
-    timeline = by_day[0] if len(by_day) == 1 and by_day[0].start.month != 1 else None
-    reading = f"read as from {timeline.start_text}" if timeline else "there is no start and step"
-    notes.add(f"the dates may have the day or the month first; {reading}", name)
-    return replace(grids[0], timeline=timeline)
-
-
-def _counter(
-    stretches: Sequence[Stretch], texts: pa.Array, asked: bool, notes: Notes
-) -> _Grid | None:
-    """Numbers that are not dates order a series only on request."""
-    numeric = matching(texts, r"-?\d{1,12}(\.\d+)?")
-    if not asked:
-        if runs_backwards(texts[:SAMPLE_ROWS].to_pylist()):
-            raise InputError(
-                f"{_cell(stretches, 0)} is not read as a date, and the rows seem to run backwards; "
-                f"write dates as 2026-03-02, name numbers with --time, or give {_FILE_ORDER}"
-            )
-        if not numeric[0]:
-            cause = "is not read as a date, so the rows keep their order"
-            notes.add(f"{quote(texts[0])} {cause}", stretches[0].source.name)
-        return None
-    if not numeric.all():
-        place = _cell(stretches, int(numeric.argmin()))
-        raise InputError(f"{place} is neither a date nor a number; check --time")
-    millionths = np.rint(texts.cast(pa.float64()).to_numpy() * 10**6).astype(np.int64)
-    positions, _, even = _steps(millionths)
-    return _Grid(positions, None, even)
-
-
-def _grid(times: Times) -> _Grid:
-    ticks, zone = times.local, None
-    daily = not np.ptp(ticks % DAY)  # local days count as even, though the clocks change
-    if times.offsets is not None and not daily:
-        ticks, zone = ticks - times.offsets, UTC
-    start = (EPOCH + int(ticks.min()) * TICK).replace(tzinfo=zone)
-    if daily and _is_monthly(days := (ticks // DAY).astype("datetime64[D]")):
-        positions, months, even = _steps(days.astype("datetime64[M]").astype(np.int64))
-        if months:
-            return _Grid(positions, Timeline(start.replace(day=1), months=months), even)
-    positions, step, even = _steps(ticks)
-    return _Grid(positions, Timeline(start, step * TICK) if step else None, even)
-
-
-def _is_monthly(days: np.ndarray) -> bool:
-    """Whether all fall on one day of the month, or on the last."""
-    return any(not np.ptp(each - each.astype("datetime64[M]")) for each in (days, days + 1))
-
-
-def _steps(numbers: np.ndarray) -> tuple[np.ndarray, int, bool]:
-    """Positions on the coarsest grid, its step, and whether two neighbours are one step apart."""
-    gaps = np.diff(np.sort(numbers, kind="stable"))
-    step = int(np.gcd.reduce(gaps))
-    return (numbers - numbers.min()) // max(step, 1), step, bool((gaps == step).any())
-
-
-def _column(parts: Sequence[pa.Array]) -> pa.Array:
-    alike = len({part.type for part in parts}) == 1
-    return pa.concat_arrays([part if alike else as_text(part) for part in parts])
-
-
-def _cell(stretches: Sequence[Stretch], row: int) -> str:
-    for stretch in stretches:
-        if row < len(stretch.lines):
-            break
-        row -= len(stretch.lines)
-    return f"{stretch.source.place(stretch.lines[row])}: {quote(as_text(stretch.times[0])[row])}"

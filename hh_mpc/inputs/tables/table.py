@@ -1,15 +1,21 @@
 """What every reader hands over: the chosen columns of one source, in batches of raw cells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
+from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import quote
+from hh_mpc.inputs.options import MAX_LENGTH
 
 BATCH_ROWS = 2**18
 SAMPLE_ROWS = 500
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,11 @@ class Batch:
 
     cells: Mapping[int, pa.Array]  # by column
     lines: np.ndarray | range  # where each row is in its source
+
+    @classmethod
+    def of_texts(cls, cells: Mapping[int, list[str]], lines: list[int]) -> "Batch":
+        arrays = {index: pa.array(column, pa.large_string()) for index, column in cells.items()}
+        return cls(arrays, np.array(lines, np.int64))
 
     @property
     def line_numbers(self) -> np.ndarray:
@@ -65,3 +76,15 @@ class Table:
         named = zip(indices, self.names_of(indices), strict=True)
         shown = [quote(name) if name else str(index + 1) for index, name in named]
         return f"column{'s' * (len(shown) > 1)} {' and '.join(shown)}"
+
+
+def check_length(length: int, name: str) -> None:
+    if length > MAX_LENGTH:
+        raise InputError(
+            f"{name}: a vector has at most {MAX_LENGTH:,} entries; "
+            "give a longer one as positions and values, with --length"
+        )
+
+
+def in_chunks(items: Iterator[Item], size: int) -> Iterator[list[Item]]:
+    return iter(lambda: list(islice(items, size)), [])

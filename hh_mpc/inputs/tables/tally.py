@@ -8,12 +8,12 @@ import pyarrow.compute as pc
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Notes, quote
-from hh_mpc.inputs.options import MAX_LENGTH, ReadOptions
+from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import CellError
 from hh_mpc.inputs.tables.keys import respelled
 from hh_mpc.inputs.tables.rows import RowReader
-from hh_mpc.inputs.tables.series import Stretch
-from hh_mpc.inputs.tables.table import Table
+from hh_mpc.inputs.tables.table import Table, check_length
+from hh_mpc.inputs.tables.time_grid import Stretch
 from hh_mpc.inputs.tables.totals import Totals
 
 
@@ -106,14 +106,6 @@ class Tally:
                 f"{found[1]} is in the currency {found[0]}, but {first[1]} is in {first[0]}; "
                 "convert them to one"
             )
-
-
-def check_length(length: int, name: str) -> None:
-    if length > MAX_LENGTH:
-        raise InputError(
-            f"{name}: a vector has at most {MAX_LENGTH:,} entries; "
-            "give a longer one as positions and values, with --length"
-        )
 
 
 def _kind(table: Table) -> str:

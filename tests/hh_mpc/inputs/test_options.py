@@ -6,7 +6,8 @@ from dataclasses import fields
 import pytest
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.options import ReadOptions, add_arguments
+from hh_mpc.inputs.flags import add_arguments
+from hh_mpc.inputs.options import ReadOptions
 
 
 def parse(*arguments):
@@ -45,5 +46,5 @@ def test_a_bad_option_is_refused_by_its_flag(options):
 
 
 def test_options_import_nothing_heavy():
-    code = "import sys, hh_mpc.inputs.options; print({'numpy', 'pyarrow'} & set(sys.modules))"
+    code = "import sys, hh_mpc.inputs.flags; print({'numpy', 'pyarrow'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -106,8 +106,7 @@ def detect_delimiter(lines: Sequence[str], name: str, options: ReadOptions) -> s
         delimiter: list(Dialect(delimiter, options.quotes).sample(lines).values())
         for delimiter in _DELIMITERS
     }
-    names = [str(each) for each in options.columns if not str(each).isdigit()]
-    if names:
+    if names := options.column_names:
         if len(names) == 1 and matches(names[0], [line.strip('"') for line in lines[:1]]):
             return NO_DELIMITER
         fitting = {

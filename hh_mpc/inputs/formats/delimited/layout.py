@@ -1,9 +1,9 @@
-"""Where the table lies in a text file: below titles and a header, and above footnotes."""
+"""Where the table starts in a text file, below titles and a header, and which columns it has."""
 
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median_high
 
@@ -17,13 +17,11 @@ from hh_mpc.inputs.tables.columns import Survey, choose_columns, is_position, ki
 from hh_mpc.inputs.tables.keys import normalise
 from hh_mpc.inputs.tables.names import matches
 from hh_mpc.inputs.tables.spellings import is_number
-from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Columns
+from hh_mpc.inputs.tables.table import Columns
 
 _REMARK = re.compile(
     r"(sources?|notes?|quelle|stand)\s*:|©|[#*]+ |\(\d+ rows?( affected)?\)$", re.IGNORECASE
 )
-
-_FOOTER_ROWS = 6
 
 Rows = dict[int, list[str]]  # trimmed cells, by line number
 
@@ -41,7 +39,7 @@ def detect_layout(
     block: Block, dialect: Dialect, name: str, options: ReadOptions, notes: Notes
 ) -> Layout | None:
     """Work the layout out from the start of a file. None means that it holds only blank rows."""
-    lines = block.head(SAMPLE_ROWS)
+    lines = block.sample().lines()
     rows = {
         block.first_line + index: [normalise(cell) for cell in row]
         for index, row in dialect.sample(lines).items()
@@ -69,7 +67,7 @@ def detect_layout(
     row_names = _has_row_names(lines[top - block.first_line :], rows[top], below)
     names = [""] * row_names + rows[top]
     names += [""] * (width - len(names))
-    regular = [row for row in below if len(row) == width and not _is_remark(row)]
+    regular = [row for row in below if len(row) == width and not is_remark(row)]
     filled = [i for i in range(len(names)) if any(cell_at(row, i) for row in (names, *regular))]
     last_filled = filled[-1]
     events = (
@@ -118,7 +116,7 @@ def _has_row_names(lines: list[str], top: list[str], below: list[list[str]]) -> 
     return len(top) > 1 and not any(map(is_number, top)) and (numbered or (quoted and two_texts))
 
 
-def _is_remark(row: list[str]) -> bool:
+def is_remark(row: list[str]) -> bool:
     return bool(_REMARK.match(next(filter(None, row), "")))
 
 
@@ -151,7 +149,7 @@ def _top_line(rows: Rows, width: int, options: ReadOptions) -> int:
             title = (
                 len(cells) == 1 and " " in cells[0] and (following < data[0] if data else set_off)
             )
-        if not title and (line in data or not _is_remark(rows[line])):
+        if not title and (line in data or not is_remark(rows[line])):
             return line
     return lines[-1]
 
@@ -163,39 +161,3 @@ def _lines_of_numbers(rows: Rows, width: int) -> list[int]:
     if lines and YEAR.fullmatch(rows[lines[0]][-1]) and not any(rows.get(lines[0] + 1, "?")):
         del lines[0]  # a title such as "Births, 2020"
     return lines if 3 * len(lines) >= len(full) else []
-
-
-def without_footnotes(block: Block, layout: Layout, name: str, notes: Notes) -> Block:
-    """Cut the text after the last row of data, from where a blank row or a remark sets it off."""
-    lines = block.text.rsplit("\n", SAMPLE_ROWS)[:-1]
-    columns, cut = layout.columns, len(lines)
-    for index in range(len(lines) - 1, 0 if len(lines) == SAMPLE_ROWS else -1, -1):
-        parsed = layout.dialect.sample([lines[index]])
-        if not parsed or (layout.dialect.quotes and lines[index].count('"') % 2):
-            break  # part of a cell that is very long, or that spans lines
-        row = [normalise(cell) for cell in parsed[0]]
-        value = cell_at(row, columns.values[0]) if columns.values else ""
-        # "Source: census, 2020" splits into a key and a number.
-        remark = _is_remark(row) and (not is_number(value) or YEAR.fullmatch(value))
-        if not any(row) or remark or len(row) == 1 < layout.width:
-            cut = index
-        elif not columns.values or is_number(value) or _holds_value(row, layout):
-            break
-    footnotes = [i for i in range(cut, len(lines)) if not layout.dialect.is_blank(lines[i])]
-    kept = "".join(line + "\n" for line in lines[:cut])
-    blanks = [at for at in range(cut) if layout.dialect.is_blank(lines[at])]
-    if columns.keys and len(blanks) == 1 and blanks[0] >= max(cut - _FOOTER_ROWS, 2):
-        cause = "read as data, though a blank row sets it off; a footer needs --skip-key"
-        notes.add(cause, f"{name} ({quote(lines[blanks[-1] + 1])})")
-    if footnotes:
-        line = block.first_line + kept.count("\n") + footnotes[0] - cut
-        place = f"{name}, line {line} ({quote(lines[footnotes[0]])})"
-        notes.add("skipped {rows} below the table", place, len(footnotes))
-    return replace(block, text=kept)
-
-
-def _holds_value(row: list[str], layout: Layout) -> bool:
-    """A row with an unquoted delimiter or an empty first value is not a footnote."""
-    values = [cell_at(row, index) for index in layout.columns.values]
-    values += row[layout.width :][-1:]
-    return any(is_number(value) and not YEAR.fullmatch(value) for value in values)

@@ -23,13 +23,14 @@ from hh_mpc.inputs.formats.delimited.dialect import (
     quoting_error,
     unescaped,
 )
-from hh_mpc.inputs.formats.delimited.layout import Layout, detect_layout, without_footnotes
+from hh_mpc.inputs.formats.delimited.footnotes import without_footnotes
+from hh_mpc.inputs.formats.delimited.layout import Layout, detect_layout
 from hh_mpc.inputs.formats.delimited.stray_lines import find_comments, only_list_items, only_rows
 from hh_mpc.inputs.formats.text import Block
 from hh_mpc.inputs.messages import Notes
 from hh_mpc.inputs.options import NO_DELIMITER, ReadOptions
 from hh_mpc.inputs.tables.cells import SPACES, sizes
-from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table
+from hh_mpc.inputs.tables.table import Batch, Table
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t,;|: ])"?\n')  # as Excel reads it
 
@@ -41,9 +42,9 @@ def read_delimited(blocks: Iterator[Block], name: str, options: ReadOptions, not
             first = first.from_line(first.first_line + 1)
         if declared := _DECLARED_DELIMITER.match(first.text):
             first, delimiter = first.from_line(first.first_line + 1), delimiter or declared[1]
-        lines = first.head(SAMPLE_ROWS)
+        lines = first.sample().lines()
         comment = find_comments(lines)
-        items = only_list_items(Block(0, "\n".join([*lines, ""])), comment, name, Notes())
+        items = only_list_items(first.sample(), comment, name, Notes())
         delimiter = delimiter or detect_delimiter(
             items.lines() if items.text.strip() else lines, name, options
         )
@@ -192,5 +193,4 @@ def _parse_ragged(
         lines.append(line)
         for index, column in cells.items():
             column.append(row[index] if index < len(row) else "")
-    arrays = {index: pa.array(column, pa.large_string()) for index, column in cells.items()}
-    return Batch(arrays, np.array(lines, np.int64))
+    return Batch.of_texts(cells, lines)

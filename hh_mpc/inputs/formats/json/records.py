@@ -3,10 +3,10 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.json as arrow_json
 
@@ -20,7 +20,7 @@ from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.columns import Kind, Survey, choose_columns, is_position, kind_of, listing
 from hh_mpc.inputs.tables.names import matches
-from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table
+from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table, in_chunks
 
 _OBJECT = re.compile(r'([#/`].*\n)*\s*(\[\s*)?\{\s*("[^"\n]*"\s*:|\}\s*[]{\n]|\},\s*\{)')
 _RECORDS_AT_ONCE = 2**14
@@ -43,7 +43,7 @@ def is_json(text: str) -> bool:
 def read_json(blocks: Iterator[Block], name: str, options: ReadOptions, notes: Notes) -> Table:
     first, shapes = next(blocks), Shapes(name, options)
     blocks = chain([first], blocks)
-    head = Block(first.first_line, "\n".join([*first.head(SAMPLE_ROWS), ""]))
+    head = first.sample()
     if _has_a_record_a_line(head):
         sample = [record for _, record in _lines(head, name, options, Notes())]
         if not sample or not shapes.wraps(sample[0]):
@@ -53,7 +53,7 @@ def read_json(blocks: Iterator[Block], name: str, options: ReadOptions, notes: N
                 for block in blocks
             )
     records = enumerate(read_documents(blocks, shapes), 1)
-    chunks = iter(lambda: list(islice(records, _RECORDS_AT_ONCE)), [])
+    chunks = in_chunks(records, _RECORDS_AT_ONCE)
     if not (start := next(chunks, [])):
         return Table(name)
     fields = _Fields([record for _, record in start[:SAMPLE_ROWS]], name, options, "record")
@@ -111,20 +111,13 @@ class _Fields:
         self._columns = choose_columns(survey, options)
 
     def table(self, batches: Iterable[Batch]) -> Table:
-        return Table(
-            self._name,
-            self._columns,
-            self._names,
-            batches,
-            self._unit,
-            decimal=".",
-            unseen=self._unseen,
-        )
+        table = Table(self._name, self._columns, self._names, batches, self._unit)
+        return replace(table, decimal=".", unseen=self._unseen)
 
     def batch(self, numbered: Numbered) -> Batch:
         rows = list(numbered)
         cells = {at: self._column(rows, at) for at in self._columns.used}
-        return self._seen(Batch(cells, np.array([line for line, _ in rows], np.int64)))
+        return self._seen(Batch.of_texts(cells, [line for line, _ in rows]))
 
     def parse_regular(self, block: Block) -> Batch | None:
         """Arrow reads a block whose fields keep their types, with one object on every line."""
@@ -173,7 +166,7 @@ class _Fields:
         whole = all(str(cell).lstrip("-").isdigit() for cell in self._examples[self._names[at]])
         return pa.int64() if whole or at not in self._columns.values else pa.float64()
 
-    def _column(self, rows: list[tuple[int, Record]], at: int) -> pa.Array:
+    def _column(self, rows: list[tuple[int, Record]], at: int) -> list[str]:
         field, cells = self._names[at], []
         for line, record in rows:
             cell = _look_up(record, field)
@@ -193,7 +186,7 @@ class _Fields:
                     "text nor a number; choose another with --key or --value"
                 )
             cells.append(cell)
-        return pa.array(cells, pa.large_string())
+        return cells
 
     def _seen(self, batch: Batch) -> Batch:
         for at, cells in batch.cells.items():

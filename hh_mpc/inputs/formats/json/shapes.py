@@ -26,7 +26,7 @@ class Shapes:
 
     def __init__(self, name: str, options: ReadOptions) -> None:
         self.name, self.options = name, options
-        self.wanted = [str(each) for each in options.columns if not str(each).isdigit()]
+        self.wanted = options.column_names
 
     def records(self, value: Any, alone: bool) -> Iterable[Record]:
         """An object that is not `alone` in its file is a record, unless it only wraps some."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hh_mpc.inputs.data import Dense, Sparse
-from hh_mpc.inputs.tables import tally
+from hh_mpc.inputs.tables import table
 
 
 def npy(array):
@@ -89,5 +89,5 @@ def test_length_limit_is_checked_before_reading(refusal, monkeypatch):
     header = {"descr": "<i8", "fortran_order": False, "shape": (2**40,)}
     np.lib.format.write_array_header_1_0(file, header)
     assert "at most 134,217,728 entries" in refusal(file.getvalue())
-    monkeypatch.setattr(tally, "MAX_LENGTH", 2)
+    monkeypatch.setattr(table, "MAX_LENGTH", 2)
     assert "at most 2 entries" in refusal("1\n2\n3\n", value="1")
