@@ -15,6 +15,7 @@ import pyarrow as pa
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.arrays import read_array
 from hh_mpc.inputs.formats.columnar import read_batches
+from hh_mpc.inputs.formats.frames import by_label, is_pandas_only, with_plain_columns
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import is_custom, is_text
@@ -33,7 +34,7 @@ def read_object(source: Any, options: ReadOptions) -> Table:
     if isinstance(source, np.ndarray):
         return read_array(source, "the array")
     if _is_pandas(source, "DataFrame"):
-        source, options = _with_plain_columns(source), _by_label(source, options)
+        source, options = with_plain_columns(source), by_label(source, options)
     if hasattr(source, "__arrow_c_stream__"):
         return _stream(source, options)
     if isinstance(source, Sequence) and not isinstance(source, bytes | bytearray):
@@ -77,47 +78,6 @@ def _stream(source: Any, options: ReadOptions) -> Table:
     return read_batches(reader.schema, reader, name, options)
 
 
-def _with_plain_columns(frame: Any) -> Any:
-    """Arrow converts every column of a pandas frame, and fails on one of mixed objects."""
-    if len(set(map(str, frame.columns))) < len(frame.columns):
-        raise InputError("the DataFrame has two columns of one name; rename or drop one")
-    frame = frame.rename(columns=str) if frame.columns.nlevels == 1 else frame.copy(deep=False)
-    for label, cells in list(frame.items()):
-        if _needs_text(cells):
-            frame[label] = cells.astype(str).where(cells.notna())
-    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
-    if any(map(_needs_text, levels)):
-        plain = [level.astype(str) if _needs_text(level) else level for level in levels]
-        frame = frame.set_index(plain)
-    return frame
-
-
-def _by_label(frame: Any, options: ReadOptions) -> ReadOptions:
-    """Where a frame's columns are numbers, a number is a label, as it is to pandas."""
-    if frame.columns.dtype.kind not in "iu":
-        return options
-    places = {str(label): place for place, label in enumerate(frame.columns, 1)}
-    key, value = (
-        [places.get(str(column), column) for column in columns]
-        for columns in (options.key_columns, options.value_columns)
-    )
-    return replace(options, key=key, value=value, time=places.get(str(options.time), options.time))
-
-
-def _needs_text(cells: Any) -> bool:
-    if cells.dtype != object:
-        return _is_pandas_only(cells)
-    try:
-        return isinstance(pa.array(cells, from_pandas=True).type, pa.BaseExtensionType)
-    except (pa.ArrowException, OverflowError):
-        return True
-
-
-def _is_pandas_only(cells: Any) -> bool:
-    kind = getattr(cells.dtype, "categories", cells).dtype
-    return kind.name.startswith(("period", "interval", "Sparse", "complex"))
-
-
 def _mapping(mapping: Mapping[Any, Any], options: ReadOptions) -> Table:
     keys = list(mapping)
     parts: list[Any] = [keys]
@@ -151,7 +111,7 @@ def _series(series: Any, options: ReadOptions) -> Table:
         )
     levels = [index.get_level_values(at) for at in range(index.nlevels)]
     # Dates are spelled as to_csv spells them.
-    parts = [at.astype(str) if at.dtype.kind == "M" or _is_pandas_only(at) else at for at in levels]
+    parts = [at.astype(str) if at.dtype.kind == "M" or is_pandas_only(at) else at for at in levels]
     return replace(_pairs(name, parts, series, options), names=labels if any(labels) else None)
 
 

@@ -126,8 +126,9 @@ def _counter(
                 "backwards; write dates as 2026-03-02, name numbers with --time, "
                 f"or give {FILE_ORDER}"
             )
-        if not numeric[0]:
-            cause = "is not read as a date, so the rows keep their order"
+        steps = np.diff(texts.cast(pa.float64()).to_numpy()) if numeric.all() else np.zeros(0)
+        if not numeric[0] or ((steps > 0).all() and not np.allclose(steps, steps[:1], rtol=0.1)):
+            cause = "is not read as a date, so the rows keep their order and gaps go unseen"
             notes.add(f"{quote(texts[0])} {cause}", stretches[0].source.name)
         return None
     if not numeric.all():

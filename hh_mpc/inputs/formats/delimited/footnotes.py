@@ -32,7 +32,7 @@ def without_footnotes(block: Block, layout: Layout, name: str, notes: Notes) -> 
     footnotes = [i for i in range(cut, len(lines)) if not layout.dialect.is_blank(lines[i])]
     kept = "".join(line + "\n" for line in lines[:cut])
     blanks = [at for at in range(cut) if layout.dialect.is_blank(lines[at])]
-    if columns.keys and len(blanks) == 1 and blanks[0] >= max(cut - _FOOTER_ROWS, 2):
+    if columns.keys and len(blanks) == 1 and max(cut - _FOOTER_ROWS, 2) <= blanks[0] < cut - 1:
         cause = "read as data, though a blank row sets it off; a footer needs --skip-key"
         notes.add(cause, f"{name} ({quote(lines[blanks[-1] + 1])})")
     if footnotes:

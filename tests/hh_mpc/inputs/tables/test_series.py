@@ -185,3 +185,8 @@ def test_unread_times_may_not_run_backwards(vector, refusal, header, times):
 def test_a_week_belongs_to_its_year(vector):
     assert vector("year,week,v\n2026,1,2\n2025,52,1\n", value="v", time="week") == [1, 2]
     assert vector("year,week,v\n2025,52,1\n2025,99,2\n", value="v") == [1, 2]
+
+
+def test_uneven_numbers_for_times_get_a_note(read):
+    assert "gaps go unseen" in read("hour,v\n0,1\n1,2\n3,9\n", value="v").notes[0]
+    assert read("hour,v\n0,1\n1,2\n2,9\n", value="v").notes == ()

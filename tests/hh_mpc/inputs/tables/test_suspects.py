@@ -37,3 +37,7 @@ def test_an_identifier_is_summed_only_on_request(refusal, totals, name):
 @pytest.mark.parametrize("name", ["export", "count(port)", "paid"])
 def test_an_amount_is_no_identifier(totals, name):
     assert totals(f"k,{name}\na,1\na,2\n") == {"a": 3}
+
+
+def test_a_line_break_in_the_last_cell_is_no_footer(totals):
+    assert totals('k,v\na,1\nb,2\nc,"7\n"\n') == {"a": 1, "b": 2, "c": 7}
