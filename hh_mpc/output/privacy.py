@@ -67,9 +67,9 @@ def _reason(own: float, own_distance: float, other: float, other_distance: float
     sends = f"at {_megabytes(own)}; {it} would send {_megabytes(other)}"
     if own_distance and not other_distance:
         limit = f"over {AFFORDABLE_BYTES / 1e9:g} GB and over {AFFORDABLE_FACTOR} times as much"
-        return f"{sends}, which is {limit}, though it would keep no statistical distance"
+        return f"{sends}, which is {limit}, though it would add no statistical distance"
     if other_distance > own_distance:
-        return f"{sends} and keep a statistical distance of {other_distance:.2g}"
+        return f"{sends} and add a statistical distance of {other_distance:.2g}"
     return sends + ", which saves too little for giving less and revealing more" * (other < own)
 
 
@@ -106,13 +106,14 @@ def _caveat(plan: Plan, fixed_point: FixedPoint | None) -> str:
         return ""
     causes = ["estimating the norm"] * (plan.distance > 0) + ["rounding"] * bool(fixed_point)
     cause = _listed(causes).capitalize()
+    remedy = " A tighter --max-value lowers rounding's part." if fixed_point else ""
     if distance >= 0.5:
-        return f" {cause} may show more: for this run as a whole, no useful bound is known."
+        return f" {cause} may show more: for this run as a whole, no useful bound is known.{remedy}"
     odds = _rounded_down(1 / distance)
     ties = ", near ties aside" if fixed_point else ""
     return (
         f" {cause} may show more in up to 1 run in {odds:,}{ties}: the statistical distance for "
-        f"the whole run is {_power(distance)}."
+        f"the whole run is {_power(distance)}.{remedy}"
     )
 
 

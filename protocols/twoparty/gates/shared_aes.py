@@ -20,8 +20,6 @@ from protocols.twoparty.gates.gmw import Gates
 
 ROUNDS = 10
 ALL_BYTES = range(16)
-# The cheapest place for four secret bytes: they meet in one column, and spread only after that.
-DIAGONAL = (0, 5, 10, 15)
 
 _S_BOX_GATES = ((4, 4), (4, 9), (2, 8))  # the OTs of each round, and the bits that each carries
 _BYTES = np.arange(256, dtype=np.uint8)

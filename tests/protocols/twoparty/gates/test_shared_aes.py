@@ -8,7 +8,7 @@ from tests.protocols.harness import over_channel
 
 
 @pytest.mark.parametrize(
-    "secret, s_boxes", [(shared_aes.ALL_BYTES, 160), (shared_aes.DIAGONAL, 136), (range(3), 143)]
+    "secret, s_boxes", [(shared_aes.ALL_BYTES, 160), ((0, 5, 10, 15), 136), (range(3), 143)]
 )
 def test_it_is_the_librarys_aes_at_the_stated_cost(secret, s_boxes):
     keys, halves = (fresh_key(), fresh_key()), (slice(30), slice(30, None))
