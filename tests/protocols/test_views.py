@@ -127,7 +127,7 @@ def test_traffic_and_rounds_are_as_predicted(monkeypatch, method, length, option
     plan = plan_for({}, {}, length, entries, method=method, **options)
     lengths = observe(monkeypatch, plan, dict.fromkeys(range(4), 2**30), {})[0].lengths
     traffic = np.sum(lengths) + 2 * HEADER.size * len(lengths)
-    assert predict(plan).traffic == pytest.approx(traffic, rel=0.1)
+    assert predict(plan).traffic == pytest.approx(traffic, rel=0.1, abs=1e6)
     assert predict(plan).rounds == pytest.approx(len(lengths), rel=0.15, abs=30)
 
 

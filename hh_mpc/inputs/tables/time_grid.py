@@ -155,7 +155,9 @@ def _grid(times: Times) -> Grid:
 
 def _is_monthly(days: np.ndarray) -> bool:
     """Whether all fall on one day of the month, or on the last."""
-    return any(not np.ptp(each - each.astype("datetime64[M]")) for each in (days, days + 1))
+    next_days = days + np.timedelta64(1, "D")
+    offsets = ((each - each.astype("datetime64[M]")).astype(int) for each in (days, next_days))
+    return any(not np.ptp(each) for each in offsets)
 
 
 def _steps(numbers: np.ndarray) -> tuple[np.ndarray, int, bool]:

@@ -75,5 +75,5 @@ def test_the_filter_and_every_byte_read_from_it_look_uniform(monkeypatch, other)
 
 def test_a_table_that_does_not_build_loses_keys_without_a_sign(monkeypatch):
     monkeypatch.setattr(cuckoo, "bins_needed", lambda *_: 40)
-    keys = side(range(1, 100), 0)
-    assert [len(found) for found in joined(keys, keys, (100, 100))] == [40, 40]
+    keys = side(range(1, 300), 0)
+    assert [len(found) for found in joined(keys, keys, (300, 300))] == [40, 40]

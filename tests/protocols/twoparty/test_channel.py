@@ -146,8 +146,10 @@ def test_a_heartbeat_stuck_behind_the_last_frame_does_not_fail_the_exchange():
             return super().send(content)
 
     near, far = socket.socketpair()
-    with far, Channel(FullAfterOneSend(fileno=near.detach()), 0, PATIENT) as channel:
+    channel = Channel(FullAfterOneSend(fileno=near.detach()), 0, PATIENT)
+    with far:
         assert channel.exchange(b"", 4) == b"last"
+        channel.stop()  # this peer hung up too early for a goodbye
 
 
 @pytest.mark.parametrize(
