@@ -151,17 +151,20 @@ class _Fields:
             return None  # some records spell the field flat, with its dots
         return self._seen(Batch(cells, range(block.first_line, block.first_line + len(rows))))
 
+    def _holds_numbers(self, at: int) -> bool:
+        return any(isinstance(cell, Numeral) for cell in self._examples.get(self._names[at], []))
+
     def _kind(self, at: int) -> Kind:
-        cells = self._examples.get(self._names[at], [])
-        if any(isinstance(cell, Numeral) for cell in cells):
+        if self._holds_numbers(at):
             return "number"
+        cells = self._examples.get(self._names[at], [])
         if cells and all(re.fullmatch(r"1\d{9}000", str(cell)) for cell in cells):
             return "date"  # as pandas writes an index of dates
         found = kind_of([cell for cell in cells if isinstance(cell, str)])
         return "text" if found == "number" else found
 
     def _type(self, at: int) -> pa.DataType:
-        if self._kind(at) != "number":
+        if not self._holds_numbers(at):
             return pa.string()
         whole = all(str(cell).lstrip("-").isdigit() for cell in self._examples[self._names[at]])
         return pa.int64() if whole or at not in self._columns.values else pa.float64()
