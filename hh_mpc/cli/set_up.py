@@ -75,9 +75,9 @@ def _job(argv: Sequence[str]) -> None:
         raise InputError("in a job it is party 1 that negates: swap the parties, or drop -I0")
 
     certificates = _certificates(given)
-    own = {name: value for name, value in given.items() if name not in _NOT_WRITTEN}
-    options = own | _spelled_out(settings) | {"fold_case": reading.fold_case}
-    options = _spelled_out(settings) | options  # the agreed ones first
+    agreed = _spelled_out(settings)
+    own = {name: value for name, value in given.items() if name not in (*_NOT_WRITTEN, *agreed)}
+    options = agreed | own | {"fold_case": reading.fold_case}
     described = ("top", "method", "result_to", "keys_only", "min_value", "error", "basis")
     about = describe_job(**{n: getattr(settings, n) for n in described}, negate=reading.negate)
     content = job_text(options, certificates, about).encode()
@@ -100,7 +100,7 @@ def _spelled_out(settings: Settings) -> dict[str, Any]:
         "method": settings.method,
         "epsilon": settings.exact_epsilon,
         "security": settings.security,
-        "result_to": "both" if settings.result_to is None else settings.result_to,
+        "result_to": settings.spelled_result_to,
         "keys_only": settings.keys_only,
         "min_value": settings.min_value,
         "error": settings.error,

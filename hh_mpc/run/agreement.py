@@ -72,7 +72,7 @@ def agree_with_peer(
         "--error": bool(settings.error),
         "--pir": None if settings.pir is None else bool(settings.pir),
         "--fold-case": bool(fold_case),
-        "--result-to": "both" if settings.result_to is None else settings.result_to,
+        "--result-to": settings.spelled_result_to,
         "--keys-only": bool(settings.keys_only),
         "--min-value": f"{settings.min_value.normalize(Context(prec=50)):f}",
     }

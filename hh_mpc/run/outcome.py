@@ -76,7 +76,7 @@ def reported_parameters(agreement: Agreement) -> dict[str, Any]:
         "security": settings.security,
         "max_value": min(settings.max_value, most),
         "decimals": decimals,
-        "result_to": "both" if settings.result_to is None else settings.result_to,
+        "result_to": settings.spelled_result_to,
         "keys_only": bool(settings.keys_only),
         "min_value": int(threshold) if threshold == int(threshold) else float(threshold),
     }

@@ -106,6 +106,11 @@ class Settings:
         """The run's decimal places, or None if they follow from the parties' totals."""
         return BASIS_DECIMALS if self.basis and self.decimals is None else self.decimals
 
+    @property
+    def spelled_result_to(self) -> int | str:
+        """As the flag, a job, the handshake and a result all have it: 0, 1 or "both"."""
+        return "both" if self.result_to is None else self.result_to
+
     def size_of(self, length: int | None) -> int | None:
         """How many positions the protocol has for a vector, which a basis may pad."""
         if not (self.basis and length):
