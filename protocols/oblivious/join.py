@@ -46,6 +46,10 @@ class JoinShape:
         count = -(-self.regions // max(BINS_AT_ONCE // self.region_bins, 1))
         return [(self.regions + batch) // count for batch in range(count)]
 
+    @property
+    def batch_bins(self) -> tuple[int, ...]:
+        return tuple(regions * self.region_bins for regions in self.batches)
+
 
 @dataclass(frozen=True)
 class Listed:

@@ -31,24 +31,26 @@ class EnergyShape:
     """The inner product runs over a join's bins, or without one over the whole vector."""
 
     join: JoinShape | None
-    length: int
+    batches: tuple[int, ...]
+
+    @property
+    def length(self) -> int:
+        return sum(self.batches)
 
 
 def shape_exact(parameters: Parameters, widths: Widths, failure: float) -> ExactShape:
     """Half of `failure` is for the join, and half for too many keys that tie on the short tag."""
     top, length, keys = parameters.top, parameters.length, sum(parameters.entries)
     if length is not None and (widths.guard or length <= _JOIN_TO_SELECT * keys):
-        full, rest = divmod(length, POSITIONS_AT_ONCE)
-        batches = (POSITIONS_AT_ONCE,) * full + (rest,) * (rest > 0)
-        return ExactShape(None, shape_groups(batches, widths.sum, widths.sum, top), 0, 0.0)
+        groups = shape_groups(_position_batches(length), widths.sum, widths.sum, top)
+        return ExactShape(None, groups, 0, 0.0)
 
     join = shape_join(parameters.entries, whole_bytes(widths.sum), top, failure / 2)
-    batches = tuple(regions * join.region_bins for regions in join.batches)
     short_tag = keys.bit_length() - 1 if widths.tag else 0
     spare = _spare_groups(keys / 2**short_tag, top, failure / 2) if short_tag else 0
     key_bits = widths.size + (short_tag or widths.index)
     groups = shape_groups(
-        batches, key_bits, 1 + widths.size + short_tag + widths.index, top + spare
+        join.batch_bins, key_bits, 1 + widths.size + short_tag + widths.index, top + spare
     )
     return ExactShape(join, groups, short_tag, failure)
 
@@ -56,9 +58,14 @@ def shape_exact(parameters: Parameters, widths: Widths, failure: float) -> Exact
 def shape_energy(parameters: Parameters, widths: Widths, failure: float) -> EnergyShape:
     length = parameters.length
     if length is not None and length <= _JOIN_TO_MULTIPLY * max(parameters.entries):
-        return EnergyShape(None, length)
+        return EnergyShape(None, _position_batches(length))
     join = shape_join(parameters.entries, dot_bytes(widths.value), 0, failure)
-    return EnergyShape(join, join.regions * join.region_bins)
+    return EnergyShape(join, join.batch_bins)
+
+
+def _position_batches(length: int) -> tuple[int, ...]:
+    full, rest = divmod(length, POSITIONS_AT_ONCE)
+    return (POSITIONS_AT_ONCE,) * full + (rest,) * (rest > 0)
 
 
 def _spare_groups(mean: float, top: int, failure: float) -> int:

@@ -16,7 +16,7 @@ def sizes(plan: Plan) -> dict[str, int]:
         sizes["tables_by_pir"] = sum(lookup.retrieval.pir for lookup in plan.lookups)
     if exact := plan.exact:
         if exact.join:
-            sizes |= {"bins": exact.join.regions * exact.join.region_bins, "bin_size": 1}
+            sizes |= {"bins": sum(exact.join.batch_bins), "bin_size": 1}
         sizes |= {"groups": exact.groups.count, "finalists": exact.groups.finalists}
     if plan.sketch:
         sizes |= _rows("norm", plan, plan.loop_estimator)

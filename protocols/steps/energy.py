@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from protocols.oblivious.join import join, join_cost
-from protocols.planning.exact_shape import POSITIONS_AT_ONCE, EnergyShape
+from protocols.planning.exact_shape import EnergyShape
 from protocols.planning.plan import Plan
 from protocols.twoparty.bridge import SecureArray
 from protocols.twoparty.gates.products import dot_cost
@@ -29,9 +29,7 @@ def exact_energy(
             values = None if listed.own is None else listed.own.values
             total += mpc.own_dot(listed.lister, values, width, listed.peer_values) * 2
         return total
-    vectors = [vector.dense(shape.length) for vector in own]
-    for start in range(0, shape.length, POSITIONS_AT_ONCE):
-        parts = [vector[start : start + POSITIONS_AT_ONCE] for vector in vectors]
+    for parts in zip(*(x.dense_batches(shape.batches) for x in own), strict=True):
         b = mpc.input_sum(
             secint, [x * party for party, x in zip(mpc.held, parts, strict=True)], width
         )
@@ -40,13 +38,8 @@ def exact_energy(
 
 
 def energy_cost(plan: Plan, shape: EnergyShape) -> Work:
-    if shape.join:
-        work, batches = join_cost(shape.join), shape.join.batches
-        sizes = Counter(regions * shape.join.region_bins for regions in batches)
-    else:
-        full, rest = divmod(shape.length, POSITIONS_AT_ONCE)
-        work, sizes = Work(), Counter([POSITIONS_AT_ONCE] * full + [rest] * (rest > 0))
-    for size, times in sizes.items():
+    work = join_cost(shape.join) if shape.join else Work()
+    for size, times in Counter(shape.batches).items():
         work += dot_cost(size, plan.widths.value, plan.widths.value, plan.field_bits, 1) * times
     return work
 

@@ -37,8 +37,7 @@ async def vector_finalists(
     widths = plan.widths
 
     def batches() -> Iterator[tuple[SecureArray, SecureArray]]:
-        cuts = np.cumsum(shape.groups.batches[:-1], dtype=int)
-        for parts in zip(*(np.split(x.dense(widths.universe), cuts) for x in own), strict=True):
+        for parts in zip(*(x.dense_batches(shape.groups.batches) for x in own), strict=True):
             digits = mpc.np_to_bits(mpc.input_sum(secint, parts, widths.sum), widths.sum)
             yield rough_size(mpc, digits), digits
 

@@ -25,19 +25,25 @@ def hash_keys(keys: pa.Array, index_bits: int, seed: bytes) -> np.ndarray:
     cipher, mask = Permutation(derive_key(seed, "text keys")), index_blocks([(1 << index_bits) - 1])
     indices = np.empty((len(keys), 2), WORD)
     for start in range(0, len(keys), _KEYS_AT_ONCE):
-        part = keys.slice(start, _KEYS_AT_ONCE).cast(pa.large_binary())
-        if isinstance(part, pa.ChunkedArray):
-            part = part.combine_chunks()
-        indices[start : start + _KEYS_AT_ONCE] = _mac(cipher, part)
+        part = keys.slice(start, _KEYS_AT_ONCE)
+        indices[start : start + _KEYS_AT_ONCE] = _mac(cipher, *joined_bytes(part))
     for word in (0, 1):
         indices[:, word] &= mask[0, word]
     return indices
 
 
-def _mac(cipher: Permutation, keys: pa.LargeBinaryArray) -> np.ndarray:
+def joined_bytes(keys: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The keys' bytes end to end, and the offsets at which each starts and the last ends."""
+    keys = keys.cast(pa.large_binary())
+    if isinstance(keys, pa.ChunkedArray):
+        keys = keys.combine_chunks()
     _, offset_buffer, text_buffer = keys.buffers()
     offsets = np.frombuffer(offset_buffer, np.int64, len(keys) + 1, 8 * keys.offset)
     text = np.frombuffer(text_buffer or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return text, offsets - offsets[0]
+
+
+def _mac(cipher: Permutation, text: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     text = np.pad(text, (_LENGTH_BYTES, BLOCK_BYTES))
     # A block at every byte. A complex number is just a 16-byte unit that NumPy copies quickly.
     windows = np.ndarray(len(text) - BLOCK_BYTES + 1, np.complex128, text.data, strides=1)
@@ -46,7 +52,7 @@ def _mac(cipher: Permutation, keys: pa.LargeBinaryArray) -> np.ndarray:
         blocks = windows[starts].view(WORD).reshape(-1, 2)
         return blocks & _FIRST_BYTES.take(sizes, axis=0, mode="clip")
 
-    starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)
+    starts, lengths = offsets[:-1], np.diff(offsets)
     sizes = lengths + _LENGTH_BYTES
     first = blocks_at(starts, sizes)
     first.view("<u4")[:, 0] = lengths

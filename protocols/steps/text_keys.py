@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from protocols.planning.plan import NAME_LENGTH_BYTES, Plan
-from protocols.steps.key_hash import hash_keys
+from protocols.steps.key_hash import hash_keys, joined_bytes
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.gates.work import Work, gate, message
 from protocols.twoparty.parties import PartyRuntime
@@ -119,15 +119,14 @@ def _slots(keys: pa.Array, size: int) -> np.ndarray:
     """Each key's length plus one, and then its bytes. A null gives zeros."""
     slots = np.zeros((len(keys), size), np.uint8)
     for start in range(0, len(keys), _KEYS_AT_ONCE):
-        part = keys.slice(start, _KEYS_AT_ONCE).cast(pa.large_binary())
-        ends = np.frombuffer(part.buffers()[1], np.int64)[part.offset :][: len(part) + 1]
-        rows, lengths = slots[start : start + len(part)], np.diff(ends)
+        part = keys.slice(start, _KEYS_AT_ONCE)
+        octets, offsets = joined_bytes(part)
+        rows, lengths = slots[start : start + len(part)], np.diff(offsets)
         if lengths.max() > size - NAME_LENGTH_BYTES:
             raise ValueError(f"a key is longer than {size - NAME_LENGTH_BYTES} bytes")
         marks = lengths + part.is_valid().to_numpy(zero_copy_only=False)
         rows[:, :NAME_LENGTH_BYTES] = marks.astype(">u2")[:, None].view(np.uint8)
         text = rows[:, NAME_LENGTH_BYTES:]
-        octets = np.frombuffer(part.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]
         text[np.arange(text.shape[1]) < lengths[:, None]] = octets
     return slots
 

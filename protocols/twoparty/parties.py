@@ -20,7 +20,7 @@ from protocols.twoparty.gates.rings import PrimeField
 from protocols.twoparty.kernels import prepare
 from protocols.twoparty.retrieval.layout import Retrieval
 from protocols.twoparty.runtime import ArrayRuntime, wrap, wrap_digits
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Stream, derive_key, fresh_key
+from protocols.twoparty.symmetric import Stream, as_blocks, derive_key, fresh_key
 from protocols.twoparty.tables.bin_tables import (
     Binned,
     BinShape,
@@ -187,7 +187,7 @@ class LocalRuntime(PartyRuntime):
     ) -> list[np.ndarray]:
         found = []
         for table, planes, layout in zip(own, indices, layouts, strict=True):
-            blocks = pack_rows(Bits(planes).resized(8 * BLOCK_BYTES)).view(WORD)
+            blocks = as_blocks(pack_rows(planes))
             found.append(unpack_rows(table.rows_at(blocks), layout.table.row_bits))
         return found
 

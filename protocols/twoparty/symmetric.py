@@ -35,6 +35,13 @@ def aligned(shape: tuple[int, ...]) -> np.ndarray:
     return room[start : start - _LINE_WORDS].reshape(shape)
 
 
+def as_blocks(rows: np.ndarray) -> np.ndarray:
+    """A block for each row of at most 16 bytes, filled up with zeros."""
+    octets = np.zeros((len(rows), BLOCK_BYTES), np.uint8)
+    octets[:, : rows.shape[1]] = rows
+    return octets.view(WORD)
+
+
 def _bytes_of(array: np.ndarray) -> memoryview:
     return array.reshape(-1).view(np.uint8).data
 

@@ -1,5 +1,6 @@
 """One party's own data, in the clear, and the encodings of an index."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,10 @@ class OwnVector:
         values = np.zeros(length + 1, np.int64)
         values[self.indices.view(np.int64)[:, 0].clip(max=length)] = self.values
         return values[:length]
+
+    def dense_batches(self, sizes: Sequence[int]) -> list[np.ndarray]:
+        """The whole vector, cut into pieces of these sizes."""
+        return np.split(self.dense(sum(sizes)), np.cumsum(sizes[:-1], dtype=int))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from protocols.twoparty.kernels import kernel
 from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.symmetric import Stream
 
-_WHOLE_BYTES_FROM = 10
+WHOLE_BYTES_FROM = 10
 _NOTHING = np.empty(0, np.uint8)
 
 
@@ -84,7 +84,7 @@ class SharedGates(Gates):
         _add_where(share, difference, flips)
         np.bitwise_xor(rows, _unsqueeze(masked, rows.shape, width), out=difference)
         _add_where(share, difference, np.bitwise_xor(own_flips, pads.choice, out=own_flips))
-        if width < _WHOLE_BYTES_FROM and width % 8:
+        if width < WHOLE_BYTES_FROM and width % 8:
             share[:, -1] &= (1 << width % 8) - 1
         return share
 
@@ -143,14 +143,14 @@ def _add_where(totals: np.ndarray, rows: np.ndarray, bits: np.ndarray) -> None:
 
 def _squeeze(rows: np.ndarray, width: int) -> np.ndarray:
     """The spare bits of a short row are not sent: its last byte travels as packed bit planes."""
-    if width >= _WHOLE_BYTES_FROM:
+    if width >= WHOLE_BYTES_FROM:
         return rows
     planes = [np.packbits(rows[:, -1] & (1 << bit)) for bit in range(width % 8)]
     return np.concatenate([*rows.T[: width // 8], *planes])
 
 
 def _unsqueeze(data: np.ndarray, shape: Sequence[int], width: int) -> np.ndarray:
-    if width >= _WHOLE_BYTES_FROM or width == 8:
+    if width >= WHOLE_BYTES_FROM or width == 8:
         return data.reshape(shape)
     count = shape[0]
     whole, planes = data[: width // 8 * count], data[width // 8 * count :].reshape(width % 8, -1)

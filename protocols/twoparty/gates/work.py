@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from protocols.twoparty.channel import HEADER
+from protocols.twoparty.gates.gmw import WHOLE_BYTES_FROM
 
 
 @dataclass(frozen=True)
@@ -34,5 +35,5 @@ def message(traffic: float, rounds: int = 1) -> Work:
 
 def gate(count: int, width: int = 1, directions: int = 2) -> Work:
     """One secret bit times `width` secret bits, or times a number of that width."""
-    payload = width if width < 10 else 8 * whole_bytes(width)
+    payload = width if width < WHOLE_BYTES_FROM else 8 * whole_bytes(width)
     return message(directions * count * (1 + payload) / 8) + Work(transfers=count)

@@ -5,7 +5,6 @@ import numpy as np
 from protocols.twoparty.kernels.compiler import INTEGER, loop, reads, writes
 from protocols.twoparty.kernels.lanes import load_four_blocks, splat, store
 
-_AHEAD = 16
 _BIT_MASKS = -(np.arange(256)[:, None] >> np.arange(8) & 1)
 _HALF, _LOW_HALF = np.array([32, 2**32 - 1], np.uint64)
 

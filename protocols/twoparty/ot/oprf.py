@@ -24,7 +24,8 @@ from protocols.twoparty.channel import HEADER, Channel
 from protocols.twoparty.kernels import kernel
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
 from protocols.twoparty.ot.random_ot import RandomTransfers
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, derive_key
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, as_blocks, derive_key
+from protocols.twoparty.vectors import digits_of
 
 MAX_BITS = 128
 
@@ -44,7 +45,7 @@ class _Hash:
 
     def __call__(self, points: np.ndarray, bins: np.ndarray, outputs: np.ndarray) -> None:
         """Fill a row of `outputs` for each point."""
-        cipher = IdealPermutation(self.key)  # it has state, and regions may run on threads
+        cipher = IdealPermutation(self.key)
         inner = cipher(points).copy()
         tweaked = inner.copy()
         tweaked[:, 0] ^= 2 * (self.first_transfer + bins.astype(WORD) * self.bits) + self.sender
@@ -168,7 +169,7 @@ def _flip_bytes(bins: int, bits: int) -> int:
 
 
 def _pack(blocks: np.ndarray, bits: int) -> np.ndarray:
-    return np.packbits(np.unpackbits(blocks.view(np.uint8), 1, count=bits, bitorder="little"))
+    return np.packbits(digits_of(blocks, bits))
 
 
 def _unpack(message: bytearray, bins: int, bits: int) -> np.ndarray:
@@ -177,7 +178,4 @@ def _unpack(message: bytearray, bins: int, bits: int) -> np.ndarray:
 
 
 def _words(digits: np.ndarray) -> np.ndarray:
-    packed = np.packbits(digits, axis=1, bitorder="little")
-    blocks = np.zeros((len(digits), BLOCK_BYTES), np.uint8)
-    blocks[:, : packed.shape[1]] = packed
-    return blocks.view(WORD)
+    return as_blocks(np.packbits(digits, axis=1, bitorder="little"))

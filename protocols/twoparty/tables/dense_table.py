@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from protocols.twoparty.gates.work import whole_bytes
-from protocols.twoparty.symmetric import WORD, Permutation, derive_key, fresh_key
+from protocols.twoparty.symmetric import WORD, Permutation, as_blocks, derive_key, fresh_key
 from protocols.twoparty.tables.sealed_table import Sealed, Sizes
 from protocols.twoparty.vectors import OwnTable
 
@@ -35,7 +35,7 @@ class DenseShape(Sizes):
             for start in range(0, self.cells, _CHUNK):
                 part = slice(start, min(start + _CHUNK, self.cells))
                 own_addresses, contents[part] = self.derive(cipher, table.index_blocks(part))
-                addresses[part] = _words(own_addresses)
+                addresses[part] = as_blocks(own_addresses)[:, 0]
             found = _build_directory(addresses)
         marks, slots = found
         contents[: len(table.rows)] ^= table.rows
@@ -44,7 +44,7 @@ class DenseShape(Sizes):
         return Sealed(key, cells[None], np.packbits(marks))
 
     def locate(self, addresses: np.ndarray, directory: np.ndarray) -> np.ndarray:
-        marks, words = np.unpackbits(directory).view(bool), _words(addresses)
+        marks, words = np.unpackbits(directory).view(bool), as_blocks(addresses)[:, 0]
         slots, start = np.full(len(words), -1), 0
         for level, size in enumerate(_levels(self.cells)):
             here = start + _slots(words, level, size)
@@ -98,9 +98,3 @@ def _slots(addresses: np.ndarray, level: int, size: int) -> np.ndarray:
 
 def _marks_before(marks: np.ndarray) -> np.ndarray:
     return np.cumsum(marks, dtype=np.int32) - 1
-
-
-def _words(addresses: np.ndarray) -> np.ndarray:
-    octets = np.zeros((len(addresses), 8), np.uint8)
-    octets[:, : addresses.shape[1]] = addresses
-    return octets.view(WORD)[:, 0]

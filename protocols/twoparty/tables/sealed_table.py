@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocols.twoparty.gates.work import whole_bytes
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Permutation, derive_key, fresh_key
+from protocols.twoparty.symmetric import BLOCK_BYTES, Permutation, as_blocks, derive_key, fresh_key
 from protocols.twoparty.tables.filter_shape import shape_filter
 from protocols.twoparty.tables.xor_filter import build_filter
 from protocols.twoparty.vectors import OwnTable
@@ -72,10 +72,8 @@ class KeyedShape(Sizes):
 
     def locate(self, addresses: np.ndarray, _directory: np.ndarray) -> np.ndarray:
         """The cell in each segment that an address stands for. Anyone can compute this."""
-        blocks = np.zeros((len(addresses), BLOCK_BYTES), np.uint8)
-        blocks[:, : self.address_bytes] = addresses
         cipher = Permutation(derive_key(b"", "table cells"))
-        words = cipher.expand(blocks.view(WORD), (self.segments + 1) // 2)
+        words = cipher.expand(as_blocks(addresses), (self.segments + 1) // 2)
         return draw_below(self.cells, words[:, : self.segments])
 
 
