@@ -126,3 +126,10 @@ def test_a_query_stands_in_for_a_file_in_its_place(start, run_here, between):
     assert pairs(start("-M2", "a.csv", *query, *options).result()) == [("both", -60)]
     own = ({"sql": query[1], "database": query[3]}, {})
     assert pairs(between(None, A, own, top=1)[1]) == [("both", 140)]
+
+
+def test_a_large_run_says_what_it_will_send(between, monkeypatch):
+    assert not any("will send" in note for note in between({"x": 1}, {"x": 2})[0].notes)
+    monkeypatch.setattr("hh_mpc.run.outcome.AFFORDABLE_BYTES", 1000)
+    for result in between({"x": 1}, {"x": 2}):
+        assert any("this run will send about" in note for note in result.notes)
