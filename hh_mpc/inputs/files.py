@@ -15,7 +15,7 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.archives import is_data, members, natural_order
 from hh_mpc.inputs.formats.detect import read_tables
 from hh_mpc.inputs.formats.streams import Member
-from hh_mpc.inputs.messages import Notes
+from hh_mpc.inputs.messages import Loss, Notes
 from hh_mpc.inputs.options import DEMO_FILES, ReadOptions
 from hh_mpc.inputs.tables.finish import refuse_nothing
 from hh_mpc.inputs.tables.tally import Tally
@@ -79,5 +79,5 @@ def _tally_member(member: Member, options: ReadOptions) -> Tally:
     for table in read_tables(member, options, tally.notes):
         tally.add(table)
     # One log among many may well have no row with the field.
-    refuse_nothing(tally, member.name, "with an empty", "--skip-key")
+    refuse_nothing(tally, member.name, Loss.UNREAD, Loss.ZEROED)
     return tally

@@ -105,7 +105,7 @@ def read_lines(
                         f"{place}: {quote(lines[int(bad.argmax())])} is not a line of {form.what}; "
                         "give --skip-bad-rows to leave such lines out"
                     )
-                notes.add(f"skipped {{rows}} unlike {form.what}", place, int(bad.sum()))
+                notes.skipped(f"unlike {form.what}", place, int(bad.sum()))
             rows = rows.filter(read)
             cells = {index: rows.field(form.names[index]) for index in columns.used}
             yield Batch(cells, np.flatnonzero(read) + block.first_line)

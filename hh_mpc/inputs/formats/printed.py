@@ -137,7 +137,7 @@ def _rows(blocks: Iterator[Block], printed: Printed, name: str, notes: Notes) ->
                 fault = f"{quote(text)} stands below only {unreported:,} of them; {_IN_FULL}"
             ended, unreported = True, 0
         elif printed.separator and not barred and (ended or printed.boxed):
-            notes.add("skipped {rows} below the table", f"{name}, line {line} ({quote(text)})")
+            notes.skipped("below the table", f"{name}, line {line} ({quote(text)})")
         elif ended:
             fault = "a second table starts here; save each in its own file"
         else:

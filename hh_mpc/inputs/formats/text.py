@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.messages import Notes, quote
+from hh_mpc.inputs.messages import Loss, Notes, quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import UNDECODED
 from hh_mpc.inputs.tables.table import SAMPLE_ROWS
@@ -78,7 +78,7 @@ def read_blocks(
             if line - text.endswith("\n") > options.skip_rows:
                 yield block.from_line(options.skip_rows + 1)
         if 1 < line <= options.skip_rows + 1:
-            notes.add("skipped all of it, by --skip-rows", name)
+            notes.add("skipped all of it, by --skip-rows", name, loss=Loss.UNREAD)
     except UnicodeError:
         raise InputError(
             f"{name}, line {line} or later: not valid {encoding}; check --encoding"

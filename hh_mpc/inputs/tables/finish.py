@@ -8,11 +8,10 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.data import Dense, Keyed, Loaded, Sparse, check_places
-from hh_mpc.inputs.messages import quote
+from hh_mpc.inputs.messages import Loss, quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.currencies import check_currencies
-from hh_mpc.inputs.tables.rows import BY_SKIP_KEY, READ_AS_ZERO
 from hh_mpc.inputs.tables.series import arrange
 from hh_mpc.inputs.tables.suspects import check_guessed_value, grand_total_notes
 from hh_mpc.inputs.tables.table import Table
@@ -26,7 +25,7 @@ def finish(tally: Tally, name: str) -> Loaded:
     options = tally.options
     for cause in tally.unseen.values():
         raise InputError(cause)
-    refuse_nothing(tally, name, "--skip-key")
+    refuse_nothing(tally, name, Loss.UNREAD, Loss.ZEROED, Loss.EMPTY)
     source = tally.source or Table(name)
     columns = source.columns
     if tally.source:
@@ -46,13 +45,9 @@ def finish(tally: Tally, name: str) -> Loaded:
     )
 
 
-def refuse_nothing(tally: Tally, name: str, *excuses: str) -> None:
-    """Refuse a source whose every row was left out, unless for a cause that has such words."""
-    if tally.rows > tally.notes.causes.get(READ_AS_ZERO, (0,))[0]:
-        return
-    losses = (": skipped ", ": taken as a header", " with no value as 0")
-    skipped = [note for note in tally.notes.lines() if any(words in note for words in losses)]
-    if faults := [note for note in skipped if not any(excuse in note for excuse in excuses)]:
+def refuse_nothing(tally: Tally, name: str, *losses: Loss) -> None:
+    """Refuse a source that gave no row, if it lost some in one of these ways."""
+    if tally.rows <= tally.notes.rows_lost(Loss.ZEROED) and (faults := tally.notes.lines(*losses)):
         raise InputError(f"{name}: no row could be read; {faults[-1].removeprefix(name + ', ')}")
 
 
@@ -78,7 +73,7 @@ def _keyed(tally: Tally, source: Table, name: str) -> Loaded:
     if source.names is not None and columns.keys:
         counts = f"values in {source.label(columns.values)}" if columns.values else _EVENTS
         summary += f"; {noun}s in {source.label(columns.keys)}, {counts}"
-    if options.skip_keys and not any(BY_SKIP_KEY in cause for cause in tally.notes.causes):
+    if options.skip_keys and not tally.notes.rows_lost(Loss.SKIPPED_KEY):
         form = "; the parts of a key are joined by ' | '" if len(columns.keys) > 1 else ""
         tally.notes.add(f"no row has a key that --skip-key names{form}", name)
     notes = tally.notes.lines()

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hh_mpc.inputs.messages import Notes
+from hh_mpc.inputs.messages import Loss, Notes
 from hh_mpc.inputs.options import MAX_KEY_BYTES, ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.cells import CellError, as_text, decoded, mask, matching, refuse, sizes
@@ -20,8 +20,6 @@ from hh_mpc.inputs.tables.suspects import SUBTOTALS, has_subtotals
 from hh_mpc.inputs.tables.table import Batch, Table
 from hh_mpc.inputs.tables.time_grid import Stretch
 
-READ_AS_ZERO = "read {rows} with no value as 0"
-BY_SKIP_KEY = "named by --skip-key"
 _EMPTY_PART = (
     "kept {rows} with an empty part in the key; check that it is no subtotal, "
     "and does not stand for the label above"
@@ -57,13 +55,16 @@ class RowReader:
         if self.options.skip_keys:
             unwanted = [normalise(key, self.options.fold_case) for key in self.options.skip_keys]
             for texts in (as_text(keys), respelled(as_text(keys), len(cells))):
-                self._skip(mask(pc.is_in(texts, pa.array(unwanted, texts.type))), BY_SKIP_KEY)
+                named = mask(pc.is_in(texts, pa.array(unwanted, texts.type)))
+                self._skip(named, "named by --skip-key", Loss.SKIPPED_KEY)
         if len(cells) > 1:
             blank = np.any([sizes(as_text(part)) == 0 for part in cells], 0)
             self._note(blank & self._keep, _EMPTY_PART)
         if self.values:
             columns = self._numbers()
-            self._skip(np.all([each.empty for each in columns], 0), "with an empty value")
+            self._skip(
+                np.all([each.empty for each in columns], 0), "with an empty value", Loss.EMPTY
+            )
             self._skip(np.any([each.text for each in columns], 0), "whose value is not a number")
             amounts = [each.amounts for each in columns]
         else:
@@ -99,7 +100,7 @@ class RowReader:
                 "or --gaps skip to close it up",
             )
         if self.options.gaps == "zero":
-            self._note(gaps, READ_AS_ZERO)
+            self._note(gaps, "read {rows} with no value as 0", Loss.ZEROED)
             fraction = None if amounts.fraction is None else amounts.fraction * ~gaps
             return Stretch(source, batch.lines, Amounts(amounts.whole * ~gaps, fraction), times)
         self._skip(gaps, "with no value")
@@ -119,7 +120,7 @@ class RowReader:
     def _text_keys(self, cells: list[pa.Array]) -> pa.Array:
         keys, lost = read_keys(cells, self.options.fold_case)
         lengths = sizes(keys)
-        self._skip(lengths == 0, "with an empty key")
+        self._skip(lengths == 0, "with an empty key", Loss.EMPTY)
         if self.options.skip_bad_rows:
             self._skip(lengths > MAX_KEY_BYTES, f"with a key over {MAX_KEY_BYTES} bytes")
             self._skip(lost, "with a key that has lost digits")
@@ -132,7 +133,7 @@ class RowReader:
         whole = numbers.amounts.whole
         outside = (whole < 0) | (whole >= length) | (numbers.amounts.fractions != 0)
         refuse(outside, cells, f"is not a position from 0 to {length - 1}; check --length")
-        self._skip(numbers.empty, "with an empty position")
+        self._skip(numbers.empty, "with an empty position", Loss.EMPTY)
         self._skip(numbers.text, "whose position is not a number")
         return pa.array(whole)
 
@@ -154,12 +155,12 @@ class RowReader:
             refuse(numbers.text, cells, _HAS_UNIT if has_unit else _NOT_A_NUMBER)
         return numbers
 
-    def _skip(self, rows: np.ndarray, cause: str) -> None:
+    def _skip(self, rows: np.ndarray, cause: str, loss: Loss = Loss.UNREAD) -> None:
         if rows.any():
-            self._note(rows & self._keep, f"skipped {{rows}} {cause}")
+            self._note(rows & self._keep, f"skipped {{rows}} {cause}", loss)
             self._keep[rows] = False
 
-    def _note(self, rows: np.ndarray, cause: str) -> None:
+    def _note(self, rows: np.ndarray, cause: str, loss: Loss | None = None) -> None:
         if rows.any():
             place = self.table.place(self._batch.lines[int(rows.argmax())])
-            self.notes.add(cause, place, int(rows.sum()))
+            self.notes.add(cause, place, int(rows.sum()), loss)

@@ -38,7 +38,7 @@ def without_footnotes(block: Block, layout: Layout, name: str, notes: Notes) -> 
     if footnotes:
         line = block.first_line + kept.count("\n") + footnotes[0] - cut
         place = f"{name}, line {line} ({quote(lines[footnotes[0]])})"
-        notes.add("skipped {rows} below the table", place, len(footnotes))
+        notes.skipped("below the table", place, len(footnotes))
     return replace(block, text=kept)
 
 

@@ -3,7 +3,7 @@
 import re
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.messages import Notes, quote
+from hh_mpc.inputs.messages import Loss, Notes, quote
 from hh_mpc.inputs.tables.columns import Survey
 from hh_mpc.inputs.tables.dates import is_date
 from hh_mpc.inputs.tables.names import is_usual_name, leaning
@@ -38,7 +38,7 @@ def is_header(
         certain = numbers or (not below and is_usual_name(cell))
     if not certain:
         cause = "taken as a header; give --no-header if it is data, or --header to confirm"
-        notes.add(cause, f"{survey.place} ({quote(cell)})")
+        notes.add(cause, f"{survey.place} ({quote(cell)})", loss=Loss.UNREAD)
     return True
 
 

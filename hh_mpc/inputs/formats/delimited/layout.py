@@ -61,7 +61,7 @@ def detect_layout(
     if titles := [line for line in filled_rows if line < top]:
         example = quote(lines[titles[0] - block.first_line].rstrip(dialect.delimiter))
         first_title = f"{name}, line {titles[0]} ({example})"
-        notes.add("skipped {rows} above the table", first_title, len(titles))
+        notes.skipped("above the table", first_title, len(titles))
 
     below = [row for line, row in filled_rows.items() if line > top]
     row_names = _has_row_names(lines[top - block.first_line :], rows[top], below)

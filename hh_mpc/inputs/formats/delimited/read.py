@@ -184,7 +184,7 @@ def _parse_ragged(
                     f"{name}, line {line}: {len(row)} cells where the table has {layout.width}; "
                     "quote cells that hold the delimiter, or give --delimiter or --skip-bad-rows"
                 )
-            notes.add("skipped {rows} with too many cells", f"{name}, line {line}")
+            notes.skipped("with too many cells", f"{name}, line {line}")
             if layout.columns.keys:
                 continue
             row = []  # a gap, so that later entries keep their positions

@@ -13,7 +13,7 @@ from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.tables.spellings import is_number
 
 _OPENING = re.compile(r"(#|;|!|//)\1*(\s|$)")
-_COMMENTS = "skipped {rows} of comment"
+_COMMENTS = "of comment"
 _QUOTED_START = re.compile(r'[\n,;|\t"]"')
 
 
@@ -64,9 +64,7 @@ def only_rows(block: Block, layout: Layout, comments: Comments, name: str, notes
         between = f'[" ]*{re.escape(layout.dialect.delimiter)}[" ]*'
         header = between.join(map(re.escape, layout.header[: layout.width]))
         pattern = f'\ufeff?[" ]*{header}(?:{between})*[" ]*'
-        block = _drop(
-            block, pattern, lambda _: True, "skipped {rows} repeating the header", name, notes
-        )
+        block = _drop(block, pattern, lambda _: True, "repeating the header", name, notes)
     return block
 
 
@@ -85,7 +83,7 @@ def _drop(
         if quotes % 2 and _QUOTED_START.search(text, text.rfind('"', 0, start) - 1, start):
             quotes += found[1].count('"')  # inside a cell that spans lines
         elif is_stray(found[1]):
-            notes.add(cause, f"{name}, line {line} ({quote(found[1])})")
+            notes.skipped(cause, f"{name}, line {line} ({quote(found[1])})")
             kept.append(text[done:start])
             dropped.append(line)
             done = end

@@ -79,7 +79,7 @@ def _lines(block: Block, name: str, options: ReadOptions, notes: Notes) -> Numbe
         if isinstance(record, dict):
             yield line, record
         elif options.skip_bad_rows:
-            notes.add("skipped {rows} without a JSON object", f"{name}, line {line}")
+            notes.skipped("without a JSON object", f"{name}, line {line}")
         else:
             raise InputError(
                 f"{name}, line {line}: not a whole JSON object; "
