@@ -82,4 +82,5 @@ def _layout(declared: str, first: Block, name: str, options: ReadOptions) -> Lay
         )
     rows = samples[dialect]
     survey = Survey(name, fields, lambda index: kind_of([cell_at(row, index) for row in rows]))
-    return Layout(dialect, choose_columns(survey, options), fields, first.first_line, len(fields))
+    columns = choose_columns(survey, options)
+    return Layout(dialect, columns, fields, first.first_line, len(fields), len(fields))

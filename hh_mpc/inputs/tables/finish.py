@@ -13,7 +13,7 @@ from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.currencies import check_currencies
 from hh_mpc.inputs.tables.series import arrange
-from hh_mpc.inputs.tables.suspects import check_guessed_value, grand_total_notes
+from hh_mpc.inputs.tables.suspects import check_guessed_value, damaged_key_notes, grand_total_notes
 from hh_mpc.inputs.tables.table import Table
 from hh_mpc.inputs.tables.tally import Tally
 from hh_mpc.text import counted
@@ -77,6 +77,8 @@ def _keyed(tally: Tally, source: Table, name: str) -> Loaded:
         form = "; the parts of a key are joined by ' | '" if len(columns.keys) > 1 else ""
         tally.notes.add(f"no row has a key that --skip-key names{form}", name)
     notes = tally.notes.lines()
+    if options.length is None:
+        notes += tuple(damaged_key_notes(keys, name))
     if options.length is None and columns.values:
         notes += grand_total_notes(keys, totals, name)
         if not options.columns:

@@ -30,6 +30,7 @@ _ORDINARY_BYTES = bytes(range(0x21, 0x7F)).translate(None, b"+=")
 _SCIENTIFIC = r"[1-9](\.\d+|,\d+)?[eE]\+[0-2]\d"
 # A float for an integer, the apostrophe that makes Excel keep digits, and SQL's quotes.
 _TOOL_SPELLINGS = (r"(-?(?:0|[1-9]\d*))[.,]0+", r"'(\d+)", r"'([^']*)'")
+_GROUPED = r"0|[1-9]\d{0,2}(,\d{3})*"  # a number format, put on a column of identifiers
 _LONG_FLOAT = r"([1-9]\d{2,})\.0"
 _OR_ABSENT = "||(?i:nan|na|<na>|null|none)"
 
@@ -65,15 +66,20 @@ def respelled(keys: pa.Array, parts: int) -> pa.Array:
     """Undo what a tool has done to a whole column, such as 1001.0 for 1001."""
     if parts == 1:
         return _respelled_part(keys)
-    if not re.search(rb"[.,]0|'", all_bytes(keys)):
+    if not re.search(rb"\.0|[,']", all_bytes(keys)):
         return keys
     split = pc.split_pattern(pc.if_else(sizes(keys) == 0, SEPARATOR * parts, keys), SEPARATOR)
     return _joined([_respelled_part(pc.list_element(split, at)) for at in range(parts)])
 
 
 def _respelled_part(keys: pa.Array) -> pa.Array:
+    def all_are(pattern: str) -> bool:
+        return all(matching(cells, pattern + _OR_ABSENT).all() for cells in (keys[:8], keys))
+
+    if b"," in all_bytes(keys) and all_are(_GROUPED):
+        return pc.replace_substring(keys, ",", "")
     for pattern in _TOOL_SPELLINGS:
-        if all(matching(cells, pattern + _OR_ABSENT).all() for cells in (keys[:8], keys)):
+        if all_are(pattern):
             return pc.replace_substring_regex(keys, f"^{pattern}$", r"\1")
     # Among other keys, such as `All`, a short 2.0 is more likely a version.
     if pc.ends_with(keys, ".0").true_count:

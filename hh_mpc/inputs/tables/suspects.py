@@ -1,6 +1,7 @@
 """Data that reads well but may not be meant: totals among the rows, and identifiers as values."""
 
 import re
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.tables.amounts import Amounts
+from hh_mpc.inputs.tables.cells import matching
 from hh_mpc.inputs.tables.names import names_a_code, names_an_id
 from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Table
 
@@ -20,6 +22,26 @@ _TOTAL_NAME = re.compile(
     r"|world|wld|global|whole country|итого|всего|合计|合計|总计",
     re.IGNORECASE,
 )
+_MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_MADE_A_DATE = rf"\d\d?-{_MONTH}|{_MONTH}-\d\d"
+_MISREAD_UTF8 = "Ã[\x80-\xbf]|â€"
+_INSPECTED_KEYS = 2**18
+
+
+def damaged_key_notes(keys: pa.Array, name: str) -> Iterator[str]:
+    """Warn of keys that a tool seems to have changed for good, so that they miss the peer's."""
+    keys = keys[:_INSPECTED_KEYS]
+    dates = matching(keys, _MADE_A_DATE)
+    if 0 < 2 * dates.sum() < len(keys):
+        yield (
+            f"{name}: key {quote(keys[int(dates.argmax())])} may be a code that a spreadsheet "
+            "turned into a date; if it is, export the column again as text"
+        )
+    if (garbled := matching(keys, f".*({_MISREAD_UTF8}).*")).any():
+        yield (
+            f"{name}: key {quote(keys[int(garbled.argmax())])} looks like UTF-8 that was once "
+            "read as cp1252; if it is, export the data again"
+        )
 
 
 def check_guessed_value(source: Table, keys_repeat: bool) -> tuple[str, ...]:

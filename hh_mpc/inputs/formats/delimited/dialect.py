@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pyarrow.compute as pc
 
 from hh_mpc.errors import InputError
+from hh_mpc.inputs.formats.delimited.doubts import ambiguous, check_commas, check_plain_list
 from hh_mpc.inputs.options import NO_DELIMITER, ReadOptions
 from hh_mpc.inputs.tables.cells import SPACES
 from hh_mpc.inputs.tables.names import matches
@@ -18,7 +19,7 @@ from hh_mpc.inputs.tables.spellings import is_number
 if TYPE_CHECKING:
     from _csv import Reader
 
-_DELIMITERS = "\t;|,"  # a tie goes to the one that is rarer inside a cell
+_DELIMITERS = "\x01\t;|,"  # Hive's comes first: a tie goes to the one that is rarer inside a cell
 _PADDED_QUOTES = r'("[^"]*(?:""[^"]*)*")(?: +(?={delimiter}|$))?'
 _QUOTED_WORDS = re.compile(r'"[^"]*"( "[^"]*")+')  # the header of R's write.table
 _ESCAPES = re.compile(r'\\(["\\])')
@@ -125,36 +126,21 @@ def detect_delimiter(lines: Sequence[str], name: str, options: ReadOptions) -> s
     best = max(splits, key=regular_rows)
     split = [row for row in splits[best] if len(row) > 1]
     if 2 * len(split) > len(splits[best]):
+        if best == "," and not options.columns:
+            check_commas(lines, name)
         return best
     # Mostly single cells: a list in which some keys hold a comma, or a small table among notes.
     if not any(is_number(row[-1]) and not is_number(row[0]) for row in split):
         if len(splits) == 1:
             return best
-        if not options.key_columns and _has_spaced_columns(lines):
-            raise _ambiguous(name, "each line holds a word and a number", "space")
+        if not options.key_columns:
+            check_plain_list(lines, name)
         return NO_DELIMITER
     run = "".join("x" if len(row) > 1 else " " for row in splits[best])
     if "xx" in run and 5 * len(split) > len(run):
         return best
     shown = "tab" if best == "\t" else repr(best)
-    raise _ambiguous(name, f"only some lines hold {shown}", shown)
-
-
-def _ambiguous(name: str, cause: str, delimiter: str) -> InputError:
-    return InputError(
-        f"{name}: {cause}; give --delimiter {delimiter} if that separates columns, "
-        "or --delimiter none if each line is one cell"
-    )
-
-
-def _has_spaced_columns(lines: Sequence[str]) -> bool:
-    """Whether the lines look like a frequency list, with the count at either end."""
-    rows = [line.split() for line in lines[1:] if not line.startswith("(")]
-    pairs = all(len(row) == 2 and any(map(is_number, row)) for row in rows)
-    phrases = len(rows) > 1 and all(len(row) > 1 for row in rows)
-    return bool(rows) and (
-        pairs or (phrases and any(all(row[end].isdigit() for row in rows) for end in (0, -1)))
-    )
+    raise ambiguous(name, f"only some lines hold {shown}", shown)
 
 
 def _is_one_column_of_numbers(lines: Sequence[str], name: str, options: ReadOptions) -> bool:
@@ -164,9 +150,9 @@ def _is_one_column_of_numbers(lines: Sequence[str], name: str, options: ReadOpti
     if not is_number(lines[0]):
         return not set(lines[0]) & set(_DELIMITERS)
     if not options.columns and not options.real and all(len(line.split()) == 2 for line in lines):
-        raise _ambiguous(name, "each line may hold one number or two", "space")
+        raise ambiguous(name, "each line may hold one number or two", "space")
     if options.decimal == "," or any("," not in line for line in lines):
         return True
     if not options.key_columns and [*map(str, options.value_columns)] == ["1"]:
-        raise _ambiguous(name, "the commas may be part of the numbers", "','")
+        raise ambiguous(name, "the commas may be part of the numbers", "','")
     return False

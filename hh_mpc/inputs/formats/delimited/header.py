@@ -1,6 +1,7 @@
 """Whether the first row of a text table names its columns."""
 
 import re
+from string import ascii_letters
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Loss, Notes, quote
@@ -12,6 +13,8 @@ from hh_mpc.inputs.tables.table import Columns
 
 YEAR = re.compile(r"(19|20)\d\d")
 _PERIOD = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])([0-3]\d)?")
+_INTEGER = re.compile(r"-?\d+")
+_GUESSED_HEADER = "taken as a header; give --no-header if it is data, or --header to confirm"
 
 Row = list[str]
 
@@ -23,6 +26,8 @@ def is_header(
     for index in columns.keys + columns.times:
         if below and survey.kind(index) == "date" and not re.search(r"\d", first[index]):
             return True
+    if first == ["0"] and below:
+        return _is_unnamed_series(survey, [row[0] for row in below], notes)
     if columns.values:
         cell = first[columns.values[-1]]
         if is_number(cell) or is_missing(cell):
@@ -37,8 +42,7 @@ def is_header(
         numbers = any(survey.kind(index) == "number" for index in range(len(first)))
         certain = numbers or (not below and is_usual_name(cell))
     if not certain:
-        cause = "taken as a header; give --no-header if it is data, or --header to confirm"
-        notes.add(cause, f"{survey.place} ({quote(cell)})", loss=Loss.UNREAD)
+        notes.add(_GUESSED_HEADER, f"{survey.place} ({quote(cell)})", loss=Loss.UNREAD)
     return True
 
 
@@ -63,6 +67,17 @@ def cell_at(row: Row, index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
+def _is_unnamed_series(survey: Survey, cells: list[str], notes: Notes) -> bool:
+    """pandas heads a single column with 0. Among its floats, a zero would be 0.0."""
+    floats = any(cell.endswith(".0") for cell in cells) and not any(map(_INTEGER.fullmatch, cells))
+    if floats or not any(map(is_number, cells)):
+        notes.add(_GUESSED_HEADER, f"{survey.place} ('0')", loss=Loss.UNREAD)
+        return True
+    if "0" not in cells:
+        notes.add("0 is taken as data; give --header if pandas wrote it as a name", survey.place)
+    return False
+
+
 def _is_numeric_name(
     cell: str, survey: Survey, below: list[Row], columns: Columns, notes: Notes
 ) -> bool:
@@ -80,7 +95,7 @@ def _is_numeric_name(
     counting = list(survey.names[1:4]) in (["0", "1", "2"], ["1", "2", "3"])
     if cell == "0" and (usual or unlike or not key):
         return True
-    if YEAR.fullmatch(cell):
+    if YEAR.fullmatch(cell.strip(ascii_letters + " ")):  # or a currency and a year, as USD 2020
         meaning = "a year"
     elif (usual and (unlike or counting) and is_number(cell)) or (
         (usual or unlike) and _PERIOD.fullmatch(cell)

@@ -33,6 +33,15 @@ class Layout:
     header: list[str]  # empty if there is none
     first_line: int  # of the data
     width: int  # cells beyond this many must be empty
+    usual_cells: int  # of a row, empty ones included
+
+    def may_have_slipped(self, row: list[str]) -> bool:
+        """A cell that is missing, or split at a delimiter, moves those after it into its place."""
+        if self.width <= len(self.columns.used) or len(row) <= max(self.columns.used):
+            return False  # the row is refused or skipped, or nothing could take that place
+        if len(row) > self.usual_cells:
+            return any(row[self.usual_cells - 1 :])
+        return len(row) < min(self.usual_cells, self.width)
 
 
 def detect_layout(
@@ -99,11 +108,11 @@ def detect_layout(
 
     # A cell to the right of the table is a sign of an unquoted delimiter, as in a,1,234.
     if not options.columns:
-        width = last_filled + 1
+        edge = last_filled + 1
     else:
-        width = row_names + len(rows[top]) if header and all(rows[top]) else len(names)
-    width = max(width, max(columns.used) + 1)
-    return Layout(dialect, columns, names if header else [], top + top_span * header, width)
+        edge = row_names + len(rows[top]) if header and all(rows[top]) else len(names)
+    edge = max(edge, max(columns.used) + 1)
+    return Layout(dialect, columns, names if header else [], top + top_span * header, edge, width)
 
 
 def _has_row_names(lines: list[str], top: list[str], below: list[list[str]]) -> bool:

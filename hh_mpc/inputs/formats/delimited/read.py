@@ -33,6 +33,7 @@ from hh_mpc.inputs.tables.cells import SPACES, sizes
 from hh_mpc.inputs.tables.table import Batch, Table
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t,;|: ])"?\n')  # as Excel reads it
+_UNEVEN = "read {rows} with more or fewer cells than the rest; check that no value has slipped"
 
 
 def read_delimited(blocks: Iterator[Block], name: str, options: ReadOptions, notes: Notes) -> Table:
@@ -190,6 +191,8 @@ def _parse_ragged(
             row = []  # a gap, so that later entries keep their positions
         elif not "".join(row).strip(SPACES) and not _keeps_blank_rows(layout):
             continue
+        elif layout.may_have_slipped(row):
+            notes.add(_UNEVEN, f"{name}, line {line}")
         lines.append(line)
         for index, column in cells.items():
             column.append(row[index] if index < len(row) else "")

@@ -17,7 +17,7 @@ SAME_AS_CLEAN = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "cp1252": CLEAN.encode("cp1252"),
-    **{repr(mark): CLEAN.replace(",", mark) for mark in (";", "\t", "|", " , ", ",\xa0")},
+    **{repr(mark): CLEAN.replace(",", mark) for mark in (";", "\t", "|", "\x01", " , ", ",\xa0")},
     **{repr(end): CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n")},
     "no last line end": CLEAN.strip(),
     "ctrl-z": CLEAN + "\x1a",
@@ -66,6 +66,8 @@ def test_summary_names_rows_keys_and_columns(read):
         (CLEAN.encode("cp1252"), "line 2 ('Zoë,1200'): not UTF-8, so read as cp1252"),
         (CLEAN + '"x,1\ny",2\n', "line 5: read 1 row with a line break in quotes"),
         ("dest\nMIA\nORD\n", "line 1 ('dest'): taken as a header; give --no-header"),
+        ("k,v\nTP53,1\n1-Mar,2\nEGFR,3\n", "key '1-Mar' may be a code that a spreadsheet"),
+        ("k,v\nAnn,1\nJosÃ©,2\n", "key 'JosÃ©' looks like UTF-8 that was once read as cp1252"),
         ("a,12x\nb,5\n", "line 1 ('12x'): taken as a header"),
         (CLEAN + "Total,1170\n", "key 'Total' looks like a grand total"),
         ("Utopia,60\na,10\nb,5\nc,15\nd,20\ne,10\n", "key 'Utopia' looks like a grand total"),
@@ -95,6 +97,11 @@ def test_an_ordinary_key_named_total_raises_no_warning(read):
         ("7\n7\n", "--value 1 to read a vector, or --key 1", {"key": "1"}, {"7": 2}),
         ("a,b,c\nx,y,1\n", "among the columns 1 'a', 2 'b'", {"key": "b", "value": 3}, {"y": 1}),
         ("a 1\nb  2\n", "a word and a number", {"delimiter": "space"}, {"a": 1, "b": 2}),
+        ("a=1\nb=2\nc=3\n", "ends in '='", {"delimiter": "="}, {"a": 1, "b": 2, "c": 3}),
+        ("k:n\nb:2\nc:3\n", "ends in ':'", {"delimiter": ":"}, {"b": 2, "c": 3}),
+        ("a 1,00\nb 2,00\n", "the commas may be", {"delimiter": "space"}, {"a": 1, "b": 2}),
+        ("a 1,00\nb 2,50\n", "the commas may be", {"delimiter": ","}, {"b 2": 50}),
+        ("club,USD 2020\na,1\n", "USD 2020 may be a year", {"header": True}, {"a": 1}),
         ("a\na\na,1\n", "only some lines", {"delimiter": "none"}, {"a": 2, "a,1": 1}),
         ("k,v\nИван,1\n".encode("cp1251"), "line 2: the enc", {"encoding": "cp1251"}, {"Иван": 1}),
         (f"a,{2**32}\na,1\n", "key 'a' is 4,294,967,297", {"max_value": 2**33}, {"a": 2**32 + 1}),
@@ -153,6 +160,58 @@ def test_columns_by_name_case_and_year(totals):
 )
 def test_events(totals, content, options, expected):
     assert totals(content, **options) == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name      amount\nAnn Lee    12.50\nBo          3.25\n",
+        "a::1\nb::2\nc::3\n",
+        "名称，数量\n甲，1\n乙，2\n",
+        "   ┌─k─┬─v─┐\n1. │ a │ 1 │\n2. │ b │ 2 │\n   └───┴───┘\n",
+    ],
+)
+def test_a_table_with_an_unusual_delimiter_does_not_pass_for_a_list(refusal, totals, content):
+    assert "the lines seem to hold keys and numbers" in refusal(content)
+    assert set(totals(content, delimiter="none").values()) == {1}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ["10.0.0.1:443", "10.0.0.2:80", "10.0.0.3:22"],
+        ["2001:db8::1", "2001:db9::2", "2001:db7::3"],
+        ["10:30", "11:45", "12:00"],
+        ["/a?id=1", "/b?id=2", "/c?id=3"],
+        ["page=1", "page=2", "page=3"],
+        ["Mac OS 10.14", "Mac OS 10.15", "Red Hat 9.1"],
+    ],
+)
+def test_keys_that_end_in_a_number_stay_whole(totals, keys):
+    assert totals("\n".join(keys), header=False) == dict.fromkeys(keys, 1)
+
+
+def test_a_numbered_key_before_a_comma_stays_whole(totals):
+    assert totals("Store 1,50\nStore 2,25\n") == {"Store 1": 50, "Store 2": 25}
+    assert totals("k,v\nPixel 7,50\niPhone 12,25\n") == {"Pixel 7": 50, "iPhone 12": 25}
+
+
+@pytest.mark.parametrize(
+    ("row", "warned"), [("c,1,200,", True), ("c,7", True), ("c,7,", False), ("c,7,,", False)]
+)
+def test_a_row_whose_cells_may_have_slipped_gets_a_note(read, row, warned):
+    notes = read(f"k,v,remark\na,1,\n{row}\nb,2,x\n", key="k", value="v").notes
+    assert ["line 3: read 1 row with more or fewer cells" in note for note in notes] == [
+        True
+    ] * warned
+
+
+def test_the_name_that_pandas_gives_a_single_column(read, totals, vector):
+    assert totals("0\na\nb\na\n") == {"a": 2, "b": 1}
+    assert vector("0\n5.0\n6.5\n", value=1) == [5, 6.5]
+    assert vector("0\n5\n6.5\n", value=1) == [0, 5, 6.5]
+    assert "give --header if pandas wrote it" in read("0\n5\n6\n", value=1).notes[0]
+    assert vector("0\n5\n6\n", value=1, header=True) == [5, 6]
 
 
 @pytest.mark.parametrize("content", ["", "\n\n", "\ufeff", ",\n,\n", "name,births\n", "dest"])
