@@ -12,17 +12,17 @@ from typing import BinaryIO
 
 from hh_mpc.errors import InputError
 
-StrPath = str | os.PathLike[str]
+FilePath = str | os.PathLike[str]
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".txt": "table"}
 
 
-def format_for(path: StrPath, default: str) -> str:
+def format_for(path: FilePath, default: str) -> str:
     """The report format that the file's suffix names, or else the default."""
     return _FORMAT_OF_SUFFIX.get(Path(path).suffix.lower(), default)
 
 
-def check_writable(path: StrPath) -> None:
+def check_writable(path: FilePath) -> None:
     """Raise InputError unless `write_atomically` can write here. Changes nothing."""
     with _as_input_error(path):
         existing = _writable_status(path)
@@ -31,7 +31,7 @@ def check_writable(path: StrPath) -> None:
                 pass
 
 
-def write_atomically(path: StrPath, data: bytes) -> None:
+def write_atomically(path: FilePath, data: bytes) -> None:
     """Replace the file in one step, keeping its permissions and any symbolic link to it.
 
     A device, pipe or open descriptor cannot be replaced, so it is written directly.
@@ -52,7 +52,7 @@ def write_atomically(path: StrPath, data: bytes) -> None:
 
 
 @contextmanager
-def _as_input_error(path: StrPath) -> Iterator[None]:
+def _as_input_error(path: FilePath) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -60,7 +60,7 @@ def _as_input_error(path: StrPath) -> Iterator[None]:
         raise InputError(f"cannot write {os.fspath(path)!r}: {cause}") from error
 
 
-def _writable_status(path: StrPath) -> os.stat_result | None:
+def _writable_status(path: FilePath) -> os.stat_result | None:
     """The status of the file at this path, or None if there is none yet."""
     if os.path.isdir(path) or not os.path.basename(path):
         raise OSError(errno.EISDIR, "it names a folder, not a file")
@@ -82,7 +82,7 @@ def _standard_descriptor(status: os.stat_result) -> int | None:
     return None
 
 
-def _is_stream(path: StrPath, status: os.stat_result) -> bool:
+def _is_stream(path: FilePath, status: os.stat_result) -> bool:
     return (
         not stat.S_ISREG(status.st_mode)
         or _standard_descriptor(status) is not None
@@ -90,7 +90,7 @@ def _is_stream(path: StrPath, status: os.stat_result) -> bool:
     )
 
 
-def _open_stream(path: StrPath, status: os.stat_result) -> BinaryIO:
+def _open_stream(path: FilePath, status: os.stat_result) -> BinaryIO:
     descriptor = _standard_descriptor(status)
     if descriptor is None:
         return open(path, "ab")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hh_mpc.errors import InputError
-from hh_mpc.output.files import StrPath, check_writable, write_atomically
+from hh_mpc.output.files import FilePath, check_writable, write_atomically
 from hh_mpc.output.report import format_value, key_heading, value_heading
 from hh_mpc.result import Result, Term
 from hh_mpc.text import counted, printable, shorten, spelled_out
@@ -29,7 +29,7 @@ _CLOSE_UP_SAMPLES = 256
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def check_plot(path: StrPath) -> None:
+def check_plot(path: FilePath) -> None:
     """Raise InputError unless `save_plot` can write here."""
     if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"cannot plot to {str(path)!r}: end the name in {', '.join(SUFFIXES)}")
@@ -38,7 +38,7 @@ def check_plot(path: StrPath) -> None:
     check_writable(path)
 
 
-def save_plot(result: Result, path: StrPath) -> None:
+def save_plot(result: Result, path: FilePath) -> None:
     """Write the picture atomically, in the format that the suffix names."""
     check_plot(path)
     picture = io.BytesIO()

@@ -16,10 +16,10 @@ def with_plain_columns(frame: Any) -> Any:
     frame = frame.rename(columns=str) if frame.columns.nlevels == 1 else frame.copy(deep=False)
     for label, cells in list(frame.items()):
         if _needs_text(cells):
-            frame[label] = cells.astype(str).where(cells.notna())
+            frame[label] = cells.map(text_of).astype(str).where(cells.notna())
     levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
     if any(map(_needs_text, levels)):
-        plain = [level.astype(str) if _needs_text(level) else level for level in levels]
+        plain = [each.map(text_of).astype(str) if _needs_text(each) else each for each in levels]
         frame = frame.set_index(plain)
     return frame
 
@@ -34,6 +34,12 @@ def by_label(frame: Any, options: ReadOptions) -> ReadOptions:
         for columns in (options.key_columns, options.value_columns)
     )
     return replace(options, key=key, value=value, time=places.get(str(options.time), options.time))
+
+
+def text_of(cell: object) -> str:
+    """Among cells of mixed types, 1.0 is the same key as 1."""
+    whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53
+    return f"{cell:.0f}" if whole else str(cell)
 
 
 def _needs_text(cells: Any) -> bool:

@@ -1,6 +1,6 @@
-"""Data that is already in Python: a frame, a mapping, a Series, an array or a list of numbers."""
+"""Data that is already in Python: a frame, a mapping, a Series, an array or a list."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, time
 from decimal import Decimal
@@ -15,7 +15,7 @@ import pyarrow as pa
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.arrays import read_array
 from hh_mpc.inputs.formats.columnar import read_batches
-from hh_mpc.inputs.formats.frames import by_label, is_pandas_only, with_plain_columns
+from hh_mpc.inputs.formats.frames import by_label, is_pandas_only, text_of, with_plain_columns
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import is_custom, is_text
@@ -27,6 +27,8 @@ SCALARS = (str, Real, Decimal, date, time, UUID, IPv4Address, IPv6Address, type(
 
 
 def read_object(source: Any, options: ReadOptions) -> Table:
+    if isinstance(source, Mapping) and _all_are(source.values(), list, np.ndarray):
+        return _columns("the mapping", source, options)
     if isinstance(source, Mapping):
         return _mapping(source, options)
     if _is_pandas(source, "Series"):
@@ -38,11 +40,11 @@ def read_object(source: Any, options: ReadOptions) -> Table:
     if hasattr(source, "__arrow_c_stream__"):
         return _stream(source, options)
     if isinstance(source, Sequence) and not isinstance(source, bytes | bytearray):
-        return _vector("the list", source) if source else Table("the list")
-    raise InputError(
-        f"cannot read a {printable(type(source).__name__)}; "
-        "pass a path, a frame, a mapping, a pandas Series or a vector"
-    )
+        return _list(source, options)
+    advice = "pass a path, a frame, a mapping, a pandas Series, a list of rows or a vector"
+    if hasattr(source, "collect"):
+        advice = "call .collect() on it first"
+    raise InputError(f"cannot read a {printable(type(source).__name__)}; {advice}")
 
 
 def as_column(items: Any, name: str) -> pa.Array:
@@ -57,7 +59,7 @@ def as_column(items: Any, name: str) -> pa.Array:
             raise InputError(f"{name}: {quote(item)} is neither text nor a number")
     missing = [item is None or item != item for item in items]
     try:
-        return pa.array([str(item) for item in items], pa.large_string(), mask=np.array(missing))
+        return pa.array([*map(text_of, items)], pa.large_string(), mask=np.array(missing))
     except UnicodeError as error:
         raise InputError(f"{name}: {quote(error.args[1])} is not valid Unicode") from None
 
@@ -78,14 +80,44 @@ def _stream(source: Any, options: ReadOptions) -> Table:
     return read_batches(reader.schema, reader, name, options)
 
 
+def _all_are(items: Collection[Any], *kinds: type) -> bool:
+    return len(items) > 0 and all(isinstance(item, kinds) for item in items)
+
+
+def _list(items: Sequence[Any], options: ReadOptions) -> Table:
+    name = "the list"
+    if _all_are(items, Mapping):
+        fields = dict.fromkeys(field for record in items for field in record)
+        return _columns(name, {at: [row.get(at) for row in items] for at in fields}, options)
+    if not _all_are(items, tuple):
+        return _vector(name, items) if items else Table(name)
+    if len({*map(len, items)}) > 1:
+        raise InputError(f"{name}: the rows differ in length")
+    labels = getattr(items[0], "_fields", range(1, len(items[0]) + 1))
+    if labels == range(1, 3) and not options.columns:
+        keys, values = zip(*items, strict=True)
+        return _pairs(name, _parts(keys), values, options)
+    return _columns(name, dict(zip(labels, zip(*items, strict=True), strict=True)), options)
+
+
+def _columns(name: str, columns: Mapping[Any, Any], options: ReadOptions) -> Table:
+    if len({*map(len, columns.values())}) > 1:
+        raise InputError(f"{name}: the columns differ in length")
+    table = pa.table({str(label): as_column(cells, name) for label, cells in columns.items()})
+    return read_batches(table.schema, table.to_batches(), name, options)
+
+
+def _parts(keys: Sequence[Any]) -> list[Any]:
+    if keys and all(isinstance(key, tuple) and len(key) == len(keys[0]) > 0 for key in keys):
+        return [list(part) for part in zip(*keys, strict=True)]
+    return [keys]
+
+
 def _mapping(mapping: Mapping[Any, Any], options: ReadOptions) -> Table:
     keys = list(mapping)
-    parts: list[Any] = [keys]
-    if keys and all(isinstance(key, tuple) and len(key) == len(keys[0]) > 0 for key in keys):
-        parts = [list(part) for part in zip(*keys, strict=True)]
     if options.real and keys and all(isinstance(key, date) for key in keys):
         return _vector("the mapping", list(mapping.values()), keys)
-    return _pairs("the mapping", parts, list(mapping.values()), options)
+    return _pairs("the mapping", _parts(keys), list(mapping.values()), options)
 
 
 def _series(series: Any, options: ReadOptions) -> Table:

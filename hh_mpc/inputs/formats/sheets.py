@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -84,7 +85,7 @@ def _blocks(rows: Iterator[Sequence[str]], options: ReadOptions) -> Iterator[Blo
         if len(following) < _ROWS_AT_ONCE:  # so that the footnotes arrive together
             chunk, following = chunk + following, []
         text = io.StringIO()
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(chunk)
-        block = Block(line, text.getvalue().replace("\r\n", "\n"), not following)
+        csv.writer(text, delimiter="\t").writerows(chunk)  # it quotes both kinds of line break
+        block = Block(line, re.sub("\r\n?", "\n", text.getvalue()), not following)
         yield block
         line, chunk = line + block.text.count("\n"), following

@@ -14,6 +14,7 @@ from hh_mpc.inputs.formats.archives import allowance
 from hh_mpc.inputs.formats.sheets import check_single, named_sheet, read_grid, too_large
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.tables.spellings import either_mark, sign_and_currency
 from hh_mpc.inputs.tables.table import Table
 from hh_mpc.text import printable
 
@@ -36,9 +37,26 @@ def read_workbook(stream: BinaryIO, name: str, options: ReadOptions, notes: Note
         notes.add(cause, name)
     place = f"{name}, sheet {quote(found['sheets'][0])}"
     table = read_grid(lambda: map(json.loads, lines), found["merged"], place, options, notes)
-    if set(table.columns.values) & set(found["fractional_columns"]):
-        return replace(table, decimal=mark)
-    return table
+    values = set(table.columns.values)
+    currencies = tuple(
+        (currency, table.place(row + 1))
+        for column, code, row in found["formats"]
+        if column in values and not options.ignore_currency
+        if (currency := _currency_in_format(code))
+    )
+    if not values & set(found["fractional_columns"]):
+        return replace(table, currencies=currencies)
+    # A stored number says nothing of the mark in a cell that was typed as text.
+    for column, text in found["either_mark"]:
+        if column in values and options.decimal is None:
+            raise InputError(f"{place}: the text {either_mark(text.strip())}")
+    return replace(table, currencies=currencies, decimal=mark)
+
+
+def _currency_in_format(code: str) -> str | None:
+    """From a number format such as `"$"#,##0` or `0.00 [$€-407]`. `_€` only leaves room."""
+    shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", code.split(";")[0])
+    return sign_and_currency(re.sub(r'["\\#0?,.()+-]', "", shown) + " 0")[1]
 
 
 def _ask(content: bytes, wanted: str, mark: str, name: str) -> list[bytes]:

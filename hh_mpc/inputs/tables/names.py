@@ -87,7 +87,7 @@ def names_a_time(name: str) -> bool:
 
 
 def may_name_a_time(name: str) -> bool:
-    return _words(name)[-1:] == ["at"] or name.lower() in ("hour", "week", "quarter")
+    return _words(name)[-1:] == ["at"] or name.lower() in ("t", "hour", "week", "quarter")
 
 
 def names_a_currency(name: str) -> bool:

@@ -30,6 +30,7 @@ from hh_mpc.inputs.tables.spellings import (
     GROUPING,
     NO_CENTS,
     PARTS,
+    either_mark,
     is_missing,
     sign_and_currency,
 )
@@ -164,9 +165,7 @@ class NumberReader:
         row = int(marked.argmax())
         text = digits[row].as_py()
         if not self._implies_point(text):
-            small, large = text.replace(",", "."), text.replace(",", "").replace(".", "")
-            cause = f"may mean {small} or {large}; give --decimal '.' or --decimal ','"
-            raise CellError(row, f"{text!r} {cause}")
+            raise CellError(row, either_mark(text))
         if "." in text and self.delimiter != "," and matching(digits, r"[1-9]\d\d").any():
             self.doubt = f"{text!r} is read as a fraction; if it is not, give --decimal ','"
         self.mark = "."

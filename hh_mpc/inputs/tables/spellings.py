@@ -57,6 +57,11 @@ def sign_and_currency(frame: str) -> tuple[int, str | None]:
     return _SIGNS.get(_CURRENCY.sub("", frame), 0), next(iter(named), None)
 
 
+def either_mark(text: str) -> str:
+    small, large = text.replace(",", "."), text.replace(",", "").replace(".", "")
+    return f"{text!r} may mean {small} or {large}; give --decimal '.' or --decimal ','"
+
+
 def currency_named(text: str) -> str:
     """One spelling for a cell such as `usd` or `$`, and none for an empty one."""
     code = "" if is_missing(text) else text.strip(SPACES).upper()

@@ -1,5 +1,6 @@
 """Data that reads well but may not be meant: totals among the rows, and identifiers as values."""
 
+import hashlib
 import re
 from collections.abc import Iterator
 from itertools import groupby
@@ -57,6 +58,13 @@ def check_guessed_value(source: Table, keys_repeat: bool) -> tuple[str, ...]:
         if names_an_id(name):
             return (doubt,)
     return ()
+
+
+def outline_of(keys: pa.Array, amounts: Amounts) -> bytes | None:
+    """A digest of a table's first rows, the same in any format. One row proves nothing."""
+    first = amounts[np.arange(min(len(keys), SAMPLE_ROWS))].approximate()
+    rows = keys[:SAMPLE_ROWS].to_pylist(), first.tolist()
+    return hashlib.sha256(repr(rows).encode()).digest() if len(keys) > 1 else None
 
 
 def has_subtotals(keys: pa.Array, amounts: Amounts) -> bool:

@@ -62,6 +62,7 @@ class Table:
     delimiter: str = ","  # a hint to the decimal mark
     decimal: str | None = None  # the mark, where the format fixes it
     nulls: tuple[str, ...] = ()  # how the format spells an absent cell
+    currencies: tuple[tuple[str, str], ...] = ()  # that the values are marked with, and where
     # The refusal for each field that was asked for, until a batch shows that it exists.
     unseen: dict[str, str] = field(default_factory=dict)
 

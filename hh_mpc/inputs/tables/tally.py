@@ -12,6 +12,7 @@ from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import CellError
 from hh_mpc.inputs.tables.keys import respelled
 from hh_mpc.inputs.tables.rows import RowReader
+from hh_mpc.inputs.tables.suspects import outline_of
 from hh_mpc.inputs.tables.table import Table, check_length
 from hh_mpc.inputs.tables.time_grid import Stretch
 from hh_mpc.inputs.tables.totals import Totals
@@ -29,12 +30,14 @@ class Tally:
         self.currency: tuple[str, str] | None = None  # and where it was seen
         self.totals: dict[str, Totals] = defaultdict(Totals)  # by a column's currency, or ""
         self.stretches: list[Stretch] = []  # of a dense vector
+        self._outlines: dict[bytes, str] = {}  # of each keyed table, with its name
 
     def add(self, table: Table) -> None:
         if not table.columns.used:
             return
         reader = RowReader(table, self.options, self.notes)
         totals: dict[str, Totals] = defaultdict(Totals)
+        rows_before, outline = self.rows, None
         for batch in table.batches:
             try:
                 if table.columns.keys:
@@ -42,17 +45,22 @@ class Tally:
                         for amounts in columns:
                             totals[code].add(keys, amounts)
                         self.rows += len(keys)
+                        outline = outline or outline_of(keys, columns[0])
                 else:
                     check_length(self.rows + len(batch.lines), table.name)
                     self.stretches.append(reader.entries(batch))
                     self.rows += len(self.stretches[-1].lines)
             except CellError as fault:
                 raise InputError(f"{table.place(batch.lines[fault.row])}: {fault}") from None
+        if outline:
+            self._adopt_outline(outline + str(self.rows - rows_before).encode(), table.name)
         if totals and self.options.length is None:
             self._respell(list(totals.values()), table)
         for code, sums in totals.items():
             self.totals[code].merge(sums)
         self._adopt(replace(table, batches=()), table.unseen)
+        for marked in table.currencies:
+            self._adopt_currency(marked)
         for index, values in zip(table.columns.values, reader.values, strict=True):
             if values.currency:
                 self._adopt_currency((values.currency, f"{table.name}, {table.label([index])}"))
@@ -63,6 +71,8 @@ class Tally:
         if other.currency:
             self._adopt_currency(other.currency)
         self.notes.merge(other.notes)
+        for outline, name in other._outlines.items():
+            self._adopt_outline(outline, name)
         for code, sums in other.totals.items():
             self.totals[code].merge(sums)
         self.stretches += other.stretches
@@ -98,6 +108,10 @@ class Tally:
             )
         if source.label(source.columns.used) != first.label(first.columns.used):
             self.notes.add(f"its columns are not named as in {first.name}", source.name)
+
+    def _adopt_outline(self, outline: bytes, name: str) -> None:
+        if (first := self._outlines.setdefault(outline, name)) != name:
+            self.notes.add(f"seems to be a copy of {first}, and both are counted", name)
 
     def _adopt_currency(self, found: tuple[str, str]) -> None:
         first = self.currency = self.currency or found

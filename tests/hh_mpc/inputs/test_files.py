@@ -163,3 +163,12 @@ def test_what_is_no_data_in_a_folder_is_left_out(read, tmp_path):
 )
 def test_text_that_is_no_table_is_refused(refusal, content, words):
     assert words in refusal(content)
+
+
+def test_one_table_in_two_files_gets_a_note(read, tmp_path):
+    (tmp_path / "b.csv").write_bytes(CSV)
+    (tmp_path / "b.jsonl").write_bytes(JSON_LINES)
+    (tmp_path / "c.csv").write_bytes(CSV + b"x,1\n")
+    (tmp_path / "d.csv").write_bytes(CSV.replace(b"3", b"4"))
+    notes = read(["b.csv", "c.csv", "d.csv", "b.jsonl"]).notes
+    assert notes == ("b.jsonl: seems to be a copy of b.csv, and both are counted",)

@@ -1,3 +1,4 @@
+from collections import Counter, namedtuple
 from decimal import Decimal
 from uuid import UUID
 
@@ -71,6 +72,9 @@ def test_the_result_does_not_share_the_callers_array(read):
         (pd.DataFrame({"a": [1]}), {}, "a single column of numbers is ambiguous"),
         (pd.Series(["a", "b"]), {}, "value_counts"),
         ({"a": pd.Timedelta(1)}, {}, "a duration has no unit"),
+        ([("a", 1), ("b",)], {}, "the rows differ in length"),
+        ({"k": ["a"], "v": [1, 2]}, {}, "the columns differ in length"),
+        (pl.LazyFrame({"a": [1]}), {}, "call .collect()"),
         (None, {}, "cannot read a NoneType"),
     ],
 )
@@ -91,12 +95,30 @@ BY_BOTH = {"n | tea": Decimal("0.3"), "s | tea": 2}
         pl.DataFrame,
         lambda data: pl.DataFrame(data).cast({"item": pl.Categorical}),
         pa.table,
+        dict,
+        lambda data: pa.table(data).to_pylist(),
+        lambda data: list(pd.DataFrame(data).itertuples()),
         lambda data: pa.table(data).to_reader(1),
         lambda data: duckdb.from_arrow(pa.table(data)),
     ],
 )
 def test_frames(totals, frame):
     assert totals(frame(SALES), key=["region", "item"], value="amount") == BY_BOTH
+
+
+def test_a_list_of_rows(totals):
+    assert totals(Counter("abb").most_common()) == {"b": 2, "a": 1}
+    assert totals([(7, 1), (7, 2)]) == {"7": 3}
+    assert totals([(("a", "b"), 1)]) == {"a | b": 1}
+    assert totals([(5, "x", "a")], key=3, value=1) == {"a": 5}
+    assert totals([namedtuple("Row", "count port")(5, 443)]) == {"443": 5}
+
+
+def test_a_whole_float_among_mixed_keys_is_the_integer(totals):
+    keys = ["a", 1, 1.0, 1.5]
+    expected = {"a": 1, "1": 2, "1.5": 1}
+    assert totals(pd.DataFrame({"k": keys, "v": 1})) == totals(pd.Series(1, keys)) == expected
+    assert totals(pd.DataFrame({"v": 1}, keys)) == expected
 
 
 def test_several_levels_make_a_composite_key(read, totals):

@@ -10,6 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
 
 
 def xlsx(change=None, **sheets):
@@ -160,3 +162,66 @@ def test_marks_and_hidden_text_do_not_join_a_number(totals, refusal):
     page = "<table><tr><td>a<td>%s</table>"
     assert totals(page % '<span style="display:none">0012</span>12') == {"a": 12}
     assert "'30^1' is not a number" in refusal(page % "1<tr><td>b<td>30<sup>1</sup>")
+
+
+def formatted(*formats):
+    """The second sheet has a value in each format, and beside it a price in pounds."""
+
+    def change(book):
+        for row, code in enumerate(formats, 2):
+            book["s"].cell(row, 28, 1).number_format = code
+            book["s"].cell(row, 29, 1).number_format = '"£"0'
+        book["s"].cell(len(formats) + 2, 28).number_format = '"¥"0'  # an empty cell
+
+    return xlsx(change, s=[["k", *"x" * 26, "v", "price"], *[["a"]] * len(formats)])
+
+
+@pytest.mark.parametrize(
+    ("code", "unit"),
+    [
+        ('"$"#,##0.00_);[Red]\\("$"#,##0.00\\)', "$"),
+        ('_("$"* #,##0.00_);_("$"* \\(#,##0.00\\);_("$"* "-"??_);_(@_)', "$"),
+        ("#,##0.00\\ [$€-407]", "€"),
+        ("[$CHF]\\ #,##0", "CHF"),
+        ('0.00" EUR"', "€"),
+        ("_-* #,##0.00\\ _€_-", None),
+        ("[$-409]0.00", None),
+        ('0" kg"', None),
+    ],
+)
+def test_a_number_format_gives_the_currency(read, code, unit):
+    assert read(formatted("0.00", code), key="k", value="v").unit == unit
+
+
+def test_two_currency_formats_are_refused(refusal, totals):
+    book = formatted('"$"0', '"$"0.00', "0\\ [$€-407]")
+    message = refusal(book, key="k", value="v")
+    assert "line 4 is in the currency €" in message and "line 2 is in $" in message
+    assert totals(book, key="k", value="v", ignore_currency=True) == {"a": 3}
+
+
+def test_currencies_in_ods(read, refusal):
+    def book(*currencies):
+        document, table, file = OpenDocumentSpreadsheet(), Table(name="s"), io.BytesIO()
+        for currency in currencies:
+            table.addElement(row := TableRow())
+            row.addElement(TableCell(valuetype="float", value=7))
+            row.addElement(TableCell(valuetype="currency", currency=currency, value=1))
+        document.spreadsheet.addElement(table)
+        document.write(file)
+        return file.getvalue()
+
+    assert read(book("EUR", "EUR")).unit == "€"
+    assert "line 2 is in the currency CHF" in refusal(book("EUR", "CHF"))
+
+
+def test_a_stored_fraction_does_not_settle_the_mark_of_text(refusal, totals):
+    book = xlsx(s=[["k", "v"], ["a", "1,234"], ["b", 0.5]])
+    assert "the text '1,234' may mean 1.234 or 1234" in refusal(book)
+    assert totals(book, decimal=",") == {"a": Decimal("1.234"), "b": Decimal("0.5")}
+    assert totals(book, decimal=".") == {"a": 1234, "b": Decimal("0.5")}
+
+
+def test_a_carriage_return_in_a_cell(totals):
+    book = xlsx(s=[["k", "v", "remark"], ["a_x000D_", 1, "x_x000D_y"], ["a", 2]])
+    assert totals(book, key="k", value="v") == {"a": 3}

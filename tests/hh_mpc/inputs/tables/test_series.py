@@ -172,7 +172,7 @@ def test_more_spellings_of_time(read, header, spelling, start, step):
 
 @pytest.mark.parametrize(
     ("header", "times"),
-    [("hour", "3 1 0"), ("month", "Apr Mar Feb"), ("time", "03:00 02:00 01:00")],
+    [("hour", "3 1 0"), ("t", "2 1 0"), ("month", "Apr Mar Feb"), ("time", "03:00 02:00 01:00")],
 )
 def test_unread_times_may_not_run_backwards(vector, refusal, header, times):
     rows = [f"{time},{n}\n" for n, time in enumerate(times.split())]
