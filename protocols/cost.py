@@ -27,12 +27,17 @@ AFFORDABLE_BYTES, AFFORDABLE_FACTOR = 10**9, 4
 _WORTHWHILE_SHARE = 2 / 3
 _TRANSFERS_AN_ENTRY = 4  # what the local work on one takes, in the time of transfers
 # Memory, fitted to the peaks of real runs.
-_RUNTIME_BYTES = 450 << 20
+_BASE_BYTES, _KERNEL_BYTES, _TRANSFER_BYTES, _MOST_TRANSFER_BYTES = (
+    190 << 20,
+    130 << 20,
+    32,
+    130 << 20,
+)
 _ENTRY_BYTES, _TABLE_CELL_BYTES, _QUERY_BLOCK_BYTES, _ENERGY_BYTES = 80, 30, 4000, 550
 _BATCH_DIGIT_BYTES, _DECODING_COPIES = 3, 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Option:
     plan: Plan
     traffic: float
@@ -50,16 +55,19 @@ def choose_plan(parameters: Parameters) -> Plan:
         methods = ["exact", "sketch"] if affordable else ["exact"]
     plans = (plan for each in methods for plan in _ways(replace(parameters, method=each)))
     options = sorted((_Option(x, predict(x).traffic) for x in plans), key=lambda x: x.weight)
-    most = max(AFFORDABLE_BYTES, AFFORDABLE_FACTOR * min(each.traffic for each in options))
-    chosen = next((x for x in options if not x.plan.distance and x.traffic <= most), options[0])
+    chosen = _best(options).plan
+    own = [each for each in options if each.plan.parameters.method == chosen.parameters.method]
+    rival = [each for each in options if each not in own]
     weighed = {
-        (each.plan.parameters.method, each.plan.energy is not None): (
-            each.traffic,
-            each.plan.distance,
-        )
-        for each in options
+        (x.plan.parameters.method, x.plan.energy is not None): (x.traffic, x.plan.distance)
+        for x in own + ([_best(rival)] if rival else [])
     }
-    return replace(chosen.plan, options=weighed)
+    return replace(chosen, options=weighed)
+
+
+def _best(options: list[_Option]) -> _Option:
+    most = max(AFFORDABLE_BYTES, AFFORDABLE_FACTOR * min(each.traffic for each in options))
+    return next((x for x in options if not x.plan.distance and x.traffic <= most), options[0])
 
 
 def predict(plan: Plan) -> Work:
@@ -109,7 +117,9 @@ def memory(plan: Plan, party: int) -> int:
         stages.append(held + _QUERY_BLOCK_BYTES * own.retrieval.queries * own.table.blocks)
     dense = plan.exact and not plan.exact.join or plan.energy and not plan.energy.join
     vectors = _ENTRY_BYTES * parameters.entries[party] + 8 * (plan.widths.universe if dense else 0)
-    return _RUNTIME_BYTES + vectors + max(stages)
+    runtime = min(_TRANSFER_BYTES * predict(plan).transfers, _MOST_TRANSFER_BYTES)
+    runtime += _BASE_BYTES + _KERNEL_BYTES * repays_kernels(plan)
+    return runtime + vectors + max(stages)
 
 
 def _shuffle_memory(rows: int, bits: int) -> int:

@@ -5,11 +5,13 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
+from hh_mpc.inputs.options import power_in
+
 
 def whole_number(text: str) -> int:
     """A flag's value, such as 1000000, 1e6 or 2^20."""
-    if power := re.fullmatch(r"(\d{1,2})(?:\^|\*\*)(\d{1,2})", text):
-        return int(power[1]) ** int(power[2])
+    if power := power_in(text):
+        return power
     if re.fullmatch(r"\d[\d_]{0,30}(\.\d+)?([eE]\+?\d{1,2})?", text):
         number = Fraction(Decimal(text.replace("_", "")))
         if number.denominator == 1:

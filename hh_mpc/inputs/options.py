@@ -1,6 +1,7 @@
 """How to read a party's data, and the limits on it. Imports nothing heavy, for a quick --help."""
 
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -118,6 +119,12 @@ class ReadOptions:
             object.__setattr__(self, "delimiter", _delimiter(self.delimiter))
         keys = [self.skip_keys] if isinstance(self.skip_keys, str) else self.skip_keys
         object.__setattr__(self, "skip_keys", tuple(map(str, keys)))
+
+
+def power_in(text: str) -> int | None:
+    """The value of a text such as 2^20."""
+    power = re.fullmatch(r"(\d{1,2})(?:\^|\*\*)(\d{1,2})", text)
+    return int(power[1]) ** int(power[2]) if power else None
 
 
 def _columns(flag: str, given: object) -> tuple[Column, ...]:

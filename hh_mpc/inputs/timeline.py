@@ -12,12 +12,14 @@ class Timeline:
     """A start and a step, which is a duration or else a number of calendar months.
 
     Two series line up exactly if `start_text` and `step_text` are equal. A start with a time zone
-    is in UTC. A series of months starts on the first, whichever day its source names.
+    is in UTC. A series of months starts on the first, whichever day its source names. Where gaps
+    were `closed_up`, only the first entry's time is known.
     """
 
     start: datetime
     step: timedelta = timedelta(0)
     months: int = 0
+    closed_up: bool = False
 
     @property
     def start_text(self) -> str:
@@ -25,7 +27,7 @@ class Timeline:
 
     @property
     def step_text(self) -> str:
-        return self.span(1, digits=15)
+        return self.span(1, digits=15) + " with its gaps closed up" * self.closed_up
 
     def at(self, position: int) -> datetime:
         years, month = divmod(self.start.month - 1 + position * self.months, 12)

@@ -41,9 +41,7 @@ def choices(plan: Plan) -> list[str]:
     """A sentence for each choice that the plan made: of the method, and of the way to the norm."""
     taken = plan.parameters.method, plan.energy is not None
     traffic, sentences = plan.options[taken][0] if plan.options else 0.0, []
-    rivals = [option for option in plan.options if option[0] != taken[0]]
-    if rivals:
-        rival = min(rivals, key=lambda option: _appeal(plan, option))
+    if rival := next((option for option in plan.options if option[0] != taken[0]), None):
         reason = _reason(traffic, plan.distance, *plan.options[rival], it=f"--method {rival[0]}")
         sentences.append(f"The method is {taken[0]}, {reason}.")
     if plan.sketch or plan.parameters.error:
@@ -55,12 +53,6 @@ def choices(plan: Plan) -> list[str]:
         reason = _reason(traffic, plan.distance, *other, it=it) if other else "the only way here"
         sentences.append(f"The norm is {way}, {reason}.")
     return sentences
-
-
-def _appeal(plan: Plan, option: tuple[str, bool]) -> tuple[bool, float]:
-    """The rival worth naming is the cheapest one, or the cheapest safe one if this plan is not."""
-    traffic, distance = plan.options[option]
-    return bool(plan.distance and distance), traffic
 
 
 def _reason(own: float, own_distance: float, other: float, other_distance: float, it: str) -> str:

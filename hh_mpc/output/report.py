@@ -150,7 +150,7 @@ def _summary(result: Result) -> list[tuple[str, str]]:
         order = (
             "the peer's values minus yours"
             if negated == "own"
-            else "the first input minus the second"
+            else "party 0's values minus party 1's"
         )
         rows.append(("Sum", f"a difference: {order}"))
     if basis := result.parameters.get("basis"):

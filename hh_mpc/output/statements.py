@@ -68,7 +68,7 @@ def no_result(receiver: int | None) -> str:
     return f"The run is complete. As agreed, only party {receiver} has the result."
 
 
-def short_list_note(plan: Plan, found: int) -> str:
+def short_list_note(plan: Plan, found: int, may_round: bool) -> str:
     """Why the list is short, as far as this party can know, and what to try next."""
     parameters = plan.parameters
     start = f"Only {found} of {counted(parameters.top, 'term')}"
@@ -77,8 +77,9 @@ def short_list_note(plan: Plan, found: int) -> str:
     if parameters.method == "exact":
         if parameters.min_value:
             return f"{start}: every other entry is below --min-value. For more, lower it."
-        if parameters.guard_bits:
-            return f"{start}: all other coefficients round to zero; more --decimals may give more."
+        if may_round:
+            others = "coefficients" if parameters.guard_bits else "entries"
+            return f"{start}: all other {others} round to zero; more --decimals may give more."
         return f"{start}: every other entry of the sum is zero, so no option gives more."
     small, remedy = "zero", ""
     if parameters.min_value:

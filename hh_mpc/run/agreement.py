@@ -9,7 +9,7 @@ from fractions import Fraction
 from hh_mpc.bases import get_basis
 from hh_mpc.errors import InputError, PeerError
 from hh_mpc.fixed_point import FixedPoint
-from hh_mpc.inputs.options import MAX_VALUE
+from hh_mpc.inputs.options import MAX_VALUE, USUAL_DECIMALS
 from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.network.handshake import agree
 from hh_mpc.run.announcement import Announcement
@@ -45,8 +45,17 @@ class Agreement:
         return max(each.decimals for each in self.announcements)
 
     @property
-    def timeline(self) -> Timeline | None:
+    def may_round(self) -> bool:
+        return self.settings.places is not None or self.decimals == USUAL_DECIMALS[-1]
+
+    @property
+    def dates(self) -> Timeline | None:
         return self.announcements[0].timeline or self.announcements[1].timeline
+
+    @property
+    def timeline(self) -> Timeline | None:
+        """The dates, if they tell the time of every position."""
+        return None if self.dates and self.dates.closed_up else self.dates
 
     @property
     def fixed_point(self) -> FixedPoint | None:
@@ -75,6 +84,7 @@ def agree_with_peer(
         "--result-to": settings.spelled_result_to,
         "--keys-only": bool(settings.keys_only),
         "--min-value": f"{settings.min_value.normalize(Context(prec=50)):f}",
+        "the job's negate": settings.difference,
     }
     peer = Announcement.from_wire(agree(channel, shared, own.to_wire()), settings)
     if found := _differences(own, peer):

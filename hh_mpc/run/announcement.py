@@ -58,6 +58,7 @@ class Announcement:
             "UTC": bool(times and times.start.tzinfo),
             "step": times.step // _MICROSECOND if times else 0,
             "months": times.months if times else 0,
+            "closed up": bool(times and times.closed_up),
             "has PIR": self.has_pir,
         }
 
@@ -94,7 +95,8 @@ def _timeline(heard: Mapping[str, Any]) -> Timeline:
     try:
         start = datetime.min.replace(tzinfo=UTC if heard["UTC"] else None)
         start += heard["start"] * _MICROSECOND
-        timeline = Timeline(start, heard["step"] * _MICROSECOND, heard["months"])
+        step = heard["step"] * _MICROSECOND
+        timeline = Timeline(start, step, heard["months"], heard["closed up"] is True)
         if min(heard["step"], heard["months"]) == 0:
             timeline.at(2 * heard["length"])  # as far as a basis may pad it
             return timeline

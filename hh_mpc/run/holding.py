@@ -63,7 +63,7 @@ def hold(loaded: Loaded, settings: Settings, reading: ReadOptions, party: int) -
         keys=bound,
         key_bytes=key_bytes,
         length=loaded.length or None,
-        parts=len(loaded.key_names) or len(reading.key_columns) or 1,
+        parts=(loaded.is_blank and len(reading.key_columns)) or len(loaded.key_names) or 1,
         blank=blank,
         decimals=loaded.decimals if settings.places is None else settings.places,
         timeline=loaded.timeline,

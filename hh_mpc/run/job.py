@@ -19,6 +19,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import quote
+from hh_mpc.inputs.options import power_in
 from hh_mpc.network.pem import Pem
 from hh_mpc.run.options import PartyOptions, Path
 
@@ -28,7 +29,12 @@ _MAX_DOTS = 200  # in a line, since tomllib's memory grows as the square of a do
 # These run code or hold a password.
 NEVER_IN_A_JOB = ("sql", "database", "scheduler", "progress", "job")
 _PATHS = ("cert", "private_key", "peer_cert")
-_TYPES = PartyOptions.__annotations__ | {"addresses": Sequence[str], "certificates": Sequence[str]}
+_TYPES = PartyOptions.__annotations__ | {
+    "party": Literal[0, 1],
+    "addresses": Sequence[str],
+    "certificates": Sequence[str],
+}
+_LARGE_NUMBERS = ("length", "max_value", "max_keys", "max_memory", "min_value")
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,8 @@ def parse_job(content: bytes, name: str) -> Job:
             f"{name} has version {quote(version)}, and this release of hh-mpc reads version "
             f"{VERSION}; install the release that wrote it"
         )
+    for option in options.keys() & _LARGE_NUMBERS:
+        options[option] = _as_flags_take_it(options[option])
     for option, value in options.items():
         _check(option, value, name)
     if "certificates" in options and options.keys() & {"cert", "peer_cert"}:
@@ -83,16 +91,16 @@ def with_job(given: Mapping[str, Any], one_party: bool) -> dict[str, Any]:
                 f"{job.name} says {name} = {_toml(job.options[name])}, which "
                 f"{_toml(options[name])} contradicts; leave the option out, or agree on a new job"
             )
+    if job.options.get("negate"):
+        options["difference"] = True
     if not (one_party or job.options.keys() & {"party", "private_key"}):
         unused = ("addresses", "insecure", *_PATHS)
         return {name: value for name, value in job.options.items() if name not in unused} | options
     options = job.options | options
     if job.certificates:
         options |= _identity(job, options)
-    if job.options.get("negate") and "party" not in job.options and options.get("party") == 0:
-        if given.get("negate"):
-            raise InputError(f"in {job.name} it is party 1 that negates, so leave --negate out")
-        options["negate"] = False
+    if options.get("difference") and given.get("negate") and options.get("party") == 0:
+        raise InputError(f"in {job.name} it is party 1 that negates, so leave --negate out")
     return options
 
 
@@ -167,6 +175,13 @@ def _identity(job: Job, options: Mapping[str, Any]) -> dict[str, Any]:
     return identity | {"party": party}
 
 
+def _as_flags_take_it(value: Any) -> Any:
+    """1e6 and "2^20" are whole numbers."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return power_in(value) or value if isinstance(value, str) else value
+
+
 def _listed(value: object) -> Sequence[object]:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -176,7 +191,7 @@ def _comparable(value: object) -> list[object]:
 
     def plain(item: Any) -> object:
         with suppress(TypeError, ValueError, OverflowError):
-            return float(item)
+            return float(_as_flags_take_it(item))
         return ":".join(map(str, _listed(item)))
 
     return list(map(plain, _listed(value)))

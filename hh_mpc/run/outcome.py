@@ -27,9 +27,9 @@ def notes_before(agreement: Agreement, plan: Plan, holdings: Sequence[Holding]) 
         if (traffic := predict(plan).traffic) > AFFORDABLE_BYTES:
             yield statements.LARGE_RUN.format(*plan.parameters.entries, human_bytes(traffic))
     first, second = agreement.announcements
-    if agreement.timeline and not all(each.timeline or each.blank for each in (first, second)):
-        timeline = agreement.timeline
-        yield statements.UNDATED.format(start=timeline.start_text, step=timeline.step_text)
+    dates = agreement.dates
+    if dates and not all(each.timeline or each.blank for each in (first, second)):
+        yield statements.UNDATED.format(start=dates.start_text, step=dates.step_text)
     if fixed_point := agreement.fixed_point:
         if fixed_point.basis.padding:
             yield fixed_point.basis.padding
@@ -52,7 +52,7 @@ def result_of(
     else:
         terms = tuple(_terms(answer.terms, agreement))
         if len(terms) < plan.parameters.top:
-            notes += watcher.say(statements.short_list_note(plan, len(terms)))
+            notes += watcher.say(statements.short_list_note(plan, len(terms), agreement.may_round))
     return Result(
         terms=terms,
         method=plan.parameters.method,
@@ -61,7 +61,7 @@ def result_of(
         notes=tuple(note for each in holdings for note in each.loaded.notes) + notes,
         cost=sum(steps.values(), Cost()),
         steps=steps,
-        columns=_columns(holdings),
+        columns=_columns(holdings, agreement.settings.difference),
         **claims(agreement, plan),
     )
 
@@ -112,7 +112,7 @@ def _reveals(agreement: Agreement, plan: Plan) -> str:
     if agreement.settings.places is None and agreement.decimals:
         places = (each.decimals for each in agreement.announcements)
         told.append("the decimal places that each party's totals need ({} and {})".format(*places))
-    if agreement.timeline:
+    if agreement.dates:
         told.append("the start and the step of the series")
     told += (
         f"that party {party}'s input is empty"
@@ -135,14 +135,15 @@ def _terms(found: Sequence[tuple[Any, int | None]], agreement: Agreement) -> Ite
             yield Term(key, value, timeline.label(key) if timeline else None, parts)
 
 
-def _columns(holdings: Sequence[Holding]) -> dict[str, Any]:
+def _columns(holdings: Sequence[Holding], difference: bool) -> dict[str, Any]:
     """This party's own names. Of two inputs, the first that has any gives them."""
     inputs = [holding.loaded for holding in holdings]
     named = next((each for each in inputs if any(each.key_names + each.value_names)), inputs[0])
     units = {each.unit for each in inputs if each.unit}
+    negated = ("own", "second")[len(holdings) - 1] if holdings[-1].negated else None
     return {
         "key": list(named.key_names),
         "value": list(named.value_names),
         "unit": units.pop() if len(units) == 1 else None,
-        "negated": ("own", "second")[len(holdings) - 1] if holdings[-1].negated else None,
+        "negated": negated or ("second" if difference else None),
     }

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from hh_mpc.errors import InputError
@@ -16,6 +17,8 @@ from hh_mpc.run.watcher import Watcher
 def read(
     source: Any, settings: Settings, reading: ReadOptions, party: int, watcher: Watcher
 ) -> Holding:
+    if settings.difference:
+        reading = replace(reading, negate=party == 1)
     loaded = load(source, reading)
     for line in (loaded.summary, *loaded.notes):
         watcher.on_input(line)

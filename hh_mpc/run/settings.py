@@ -13,6 +13,7 @@ from hh_mpc.inputs.options import (
     MAX_KEY_BYTES,
     MAX_KEYS,
     MAX_VALUE,
+    power_in,
 )
 from protocols.planning.parameters import (
     MAX_EPSILON,
@@ -47,6 +48,7 @@ class Settings:
     result_to: int | None = None
     keys_only: bool = False
     min_value: Decimal = Decimal(0)
+    difference: bool = False  # a job has made party 1's values negative
     max_keys: int | None = None
     max_key_bytes: int | None = None
     max_memory: int | None = None
@@ -148,8 +150,7 @@ def _threshold(given: object) -> Decimal:
     text = "0" if given is None else str(given)
     if isinstance(given, Real) and not isinstance(given, Integral):
         text = f"{float(given):.15g}"  # without float noise
-    if power := re.fullmatch(r"(\d{1,2})(?:\^|\*\*)(\d{1,2})", text):
-        text = str(int(power[1]) ** int(power[2]))
+    text = str(power_in(text) or text)
     if not re.fullmatch(r"(\d{1,24}\.?|\d{0,24}\.\d{1,24})([eE][+-]?\d{1,2})?", text):
         raise InputError(f"--min-value is a magnitude, such as 100 or 0.5, not {given!r}")
     return Decimal(text)

@@ -33,7 +33,7 @@ class Plan:
     The loop of `sketch` has its energies from one of `energy`, `samples` and `loop_estimator`, and
     the error from `energy` or `error_estimator`. `names` is for one receiver of text keys.
     `options` has the traffic and distance of each plan that was weighed, by its method and by
-    whether it takes the exact energy.
+    whether it takes the exact energy. Of another method it has the plan that method would take.
     """
 
     parameters: Parameters

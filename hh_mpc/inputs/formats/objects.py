@@ -96,7 +96,7 @@ def _list(items: Sequence[Any], options: ReadOptions) -> Table:
     labels = getattr(items[0], "_fields", range(1, len(items[0]) + 1))
     if labels == range(1, 3) and not options.columns:
         keys, values = zip(*items, strict=True)
-        return _pairs(name, _parts(keys), values, options)
+        return _pairs(name, _parts(keys, name), values, options)
     return _columns(name, dict(zip(labels, zip(*items, strict=True), strict=True)), options)
 
 
@@ -107,17 +107,19 @@ def _columns(name: str, columns: Mapping[Any, Any], options: ReadOptions) -> Tab
     return read_batches(table.schema, table.to_batches(), name, options)
 
 
-def _parts(keys: Sequence[Any]) -> list[Any]:
-    if keys and all(isinstance(key, tuple) and len(key) == len(keys[0]) > 0 for key in keys):
-        return [list(part) for part in zip(*keys, strict=True)]
-    return [keys]
+def _parts(keys: Sequence[Any], name: str) -> list[Any]:
+    if not (_all_are(keys, tuple) and keys[0]):
+        return [keys]
+    if len({*map(len, keys)}) > 1:
+        raise InputError(f"{name}: the keys differ in their number of parts")
+    return [list(part) for part in zip(*keys, strict=True)]
 
 
 def _mapping(mapping: Mapping[Any, Any], options: ReadOptions) -> Table:
     keys = list(mapping)
     if options.real and keys and all(isinstance(key, date) for key in keys):
         return _vector("the mapping", list(mapping.values()), keys)
-    return _pairs("the mapping", _parts(keys), list(mapping.values()), options)
+    return _pairs("the mapping", _parts(keys, "the mapping"), list(mapping.values()), options)
 
 
 def _series(series: Any, options: ReadOptions) -> Table:

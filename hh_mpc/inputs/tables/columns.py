@@ -158,7 +158,7 @@ def _series(
         one, other = (quote(names[index]) if names[index] else index + 1 for index in dates[:2])
         raise InputError(
             f"{survey.place}: columns {one} and {other} both hold dates; "
-            "name the one that orders the series with --time"
+            "name the one that orders the series with --time, or give --time none"
         )
     split = _split_date(survey.names if survey.named else (), others)
     if times and times[0] in split[1:]:  # a week or a month belongs to its year

@@ -40,7 +40,8 @@ def finish(tally: Tally, name: str) -> Loaded:
         data=data,
         summary=loaded.summary + ("; counted as negative" if options.negate else ""),
         key_names=source.names_of(columns.keys) or tuple(map(str, options.key_columns)),
-        value_names=source.names_of(columns.values),
+        value_names=source.names_of(columns.values)
+        or tuple(map(str, options.value_columns)) * (not tally.rows),
         unit=tally.currency[0] if tally.currency else None,
     )
 

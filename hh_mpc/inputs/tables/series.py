@@ -1,6 +1,8 @@
 """Puts the entries of a vector in the order of their dates, and deals with gaps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +16,7 @@ from hh_mpc.inputs.tables.totals import Totals
 from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.text import counted
 
+_WEEKDAYS = 5
 _JITTER = 0.2  # by how much of a step the intervals of a logger may differ
 
 
@@ -55,6 +58,13 @@ def arrange(
     return _with_gaps(amounts, positions, grid, name, options, notes)
 
 
+def _is_every_weekday(positions: np.ndarray, timeline: Timeline) -> bool:
+    if timeline.step != timedelta(days=1) or len(positions) <= _WEEKDAYS:
+        return False
+    days = np.arange(positions[-1] + 1)
+    return np.array_equal(positions, days[(days + timeline.start.weekday()) % 7 < _WEEKDAYS])
+
+
 def _with_gaps(
     amounts: Amounts,
     positions: np.ndarray,
@@ -63,9 +73,14 @@ def _with_gaps(
     options: ReadOptions,
     notes: Notes,
 ) -> tuple[Amounts, Timeline | None]:
+    closed_up = replace(grid.timeline, closed_up=True) if grid.timeline and grid.even else None
     if options.gaps == "skip":
-        notes.add("the gaps in time were closed up, so the series has no start and step", name)
-        return amounts, None
+        lacks = "only its start is compared" if closed_up else "the series has no start and step"
+        notes.add(f"the gaps in time were closed up, so {lacks}", name)
+        return amounts, closed_up
+    if options.gaps is None and closed_up and _is_every_weekday(positions, closed_up):
+        notes.add("the series has weekdays only; --gaps zero counts weekends as 0", name)
+        return amounts, closed_up
     gaps = np.diff(positions)
     if len(gaps) > 1 and np.ptp(gaps) <= _JITTER * gaps.min():
         notes.add("the times are only nearly even, so the series has no start and step", name)
@@ -81,7 +96,7 @@ def _with_gaps(
     if options.gaps is None:
         raise InputError(
             f"{name}: the series has a gap at {first}, and lacks {missing} in all; "
-            "give --gaps zero to count them as 0, or --gaps skip to close them up"
+            f"give --gaps zero to count them as 0, --gaps skip to close them up, or {FILE_ORDER}"
         )
     notes.add(f"filled gaps of {missing} with 0, the first at {first}", name)
     whole, fraction = np.zeros(grid.length, amounts.whole.dtype), np.zeros(grid.length, np.int64)

@@ -110,7 +110,7 @@ def test_a_misplaced_url_is_echoed_without_its_password(refused, flags):
 def test_every_option_has_a_flag_and_a_keyword():
     taken = {field.name for kind in (Settings, ReadOptions, Link) for field in fields(kind)}
     keywords = PartyOptions.__annotations__.keys()
-    assert taken - {"real", "supervised"} == keywords - {"job", "progress"}
+    assert taken - {"real", "supervised", "difference"} == keywords - {"job", "progress"}
     assert keywords - {"progress"} <= vars(read_flags([])).keys()
 
 

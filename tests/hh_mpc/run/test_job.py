@@ -57,6 +57,32 @@ def test_negation_in_a_job_is_party_1s(write_job, between, refused):
     assert "party 1 that negates" in refused(*own, "--negate")
 
 
+def test_a_copy_that_names_its_party_negates_the_same_side(write_job, between, run_here):
+    text = write_job("--negate", "--top", 2, certificates=())
+    for party in (0, 1):
+        Path(f"{party}.toml").write_text(f"{text}party = {party}\n")
+    copies = ({"job": "0.toml"}, {"job": "1.toml"})
+    results = between(A, B, copies, party=None, addresses=None)
+    assert list(map(pairs, results)) == [[("only b", -60), ("only a", 50)]] * 2
+    assert [each.columns["negated"] for each in results] == ["second", "own"]
+    assert "negative" not in run_here("--job", "job.toml", "a.csv", "--plan")[1]
+
+
+def test_a_job_that_negates_meets_only_one_that_does(folder, between):
+    Path("job.toml").write_text("negate = true\n")
+    first, second = between(A, B, ({"job": "job.toml"}, {}))
+    assert "the job's negate is on here and off at the peer" in str(first)
+    assert "the job's negate is off here and on at the peer" in str(second)
+
+
+def test_a_job_spells_large_numbers_as_the_flags_do(folder, run_here, refused):
+    Path("job.toml").write_text('max_keys = 1e3\nmax_value = "2^20"\nmin_value = 1024\n')
+    output, _ = run_here("--job", "job.toml", "--plan", "--min-value", "2^10", *JSON)
+    assert json.loads(output)["parameters"]["max_value"] == 2**20
+    Path("job.toml").write_text("party = 2\n")
+    assert "party cannot be '2'" in refused("--job", "job.toml", "a.csv", "--plan")
+
+
 def test_either_party_can_write_it(write_job):
     write_job("-I1", certificates=("--cert", "bolt.crt", "--peer-cert", "acme.crt"))
     assert with_job({"job": "job.toml", "private_key": "bolt.key"}, one_party=True)["party"] == 1

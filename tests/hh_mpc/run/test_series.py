@@ -61,3 +61,15 @@ def test_a_series_without_dates_takes_the_peers_with_a_note(between):
     for result in between([0, 4, 0], series([1, 2, 3], step="D"), ({}, {"value": "kW"}), top=1):
         assert (result.terms[0].value, result.terms[0].label) == (6, "2026-03-03")
         assert any("Only one of the two series has dates" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("gaps", [None, "skip"])
+def test_series_with_closed_gaps_must_start_together(between, gaps):
+    january, february = (series(range(20), day, "B") for day in ("2026-01-05", "2026-02-02"))
+    first, _ = between(january, february, value="kW", gaps=gaps)
+    assert "starts at 2026-01-05 here and 2026-02-02 at the peer" in str(first)
+    with pytest.raises(InputError, match="step of 1 day with its gaps closed up, but"):
+        simulate(january, series(range(20), "2026-01-05", "D"), value="kW", gaps=gaps)
+    result, _ = between(january, january, value="kW", gaps=gaps, top=1)
+    assert (result.terms[0].key, result.terms[0].value, result.terms[0].label) == (19, 38, None)
+    assert "the start and the step" in result.reveals

@@ -105,6 +105,22 @@ def test_keys_with_other_numbers_of_parts_are_refused(between):
     assert "text keys of 2 parts here and text keys at the peer" in str(first)
 
 
+def test_an_empty_side_under_a_bound_has_the_parts_that_it_names(between):
+    own = ({"max_keys": 8, "key": ["a", "b"]}, {})
+    result, _ = between({}, {("x", "y"): 1}, own)
+    assert result.terms[0].parts == ("x", "y")
+
+
+def test_an_empty_file_keeps_the_names_that_it_is_given(folder):
+    (folder / "empty.csv").write_text("")
+    assert simulate("empty.csv", {"x": 1}, key="k", value="v").columns["value"] == ["v"]
+
+
+def test_a_short_list_names_rounding_as_a_cause():
+    assert "more --decimals" in simulate({"a": 0.4, "b": 5}, {}, decimals=0).notes[-1]
+    assert "no option gives more" in simulate({"a": 0.4, "b": 5}, {}).notes[-1]
+
+
 def test_a_plain_key_with_a_bar_has_no_parts():
     assert simulate({"a | b": 1}, {}).terms == (Term("a | b", 1),)
 

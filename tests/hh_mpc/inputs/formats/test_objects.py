@@ -72,6 +72,7 @@ def test_the_result_does_not_share_the_callers_array(read):
         (pd.DataFrame({"a": [1]}), {}, "a single column of numbers is ambiguous"),
         (pd.Series(["a", "b"]), {}, "value_counts"),
         ({"a": pd.Timedelta(1)}, {}, "a duration has no unit"),
+        ({("a", "b"): 1, ("c",): 2}, {}, "the keys differ in their number of parts"),
         ([("a", 1), ("b",)], {}, "the rows differ in length"),
         ({"k": ["a"], "v": [1, 2]}, {}, "the columns differ in length"),
         (pl.LazyFrame({"a": [1]}), {}, "call .collect()"),

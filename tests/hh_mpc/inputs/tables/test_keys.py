@@ -1,6 +1,8 @@
+import io
 import sys
 from itertools import product
 
+import pandas as pd
 import pyarrow as pa
 import pytest
 
@@ -15,8 +17,29 @@ def test_keys_stay_text(totals):
 
 @pytest.mark.parametrize("unit", ["s", "ms", "ns"])
 def test_a_time_has_one_spelling(totals, unit):
-    times = pa.array([0], pa.timestamp(unit))
-    assert totals(pa.table({"k": times})) == {"1970-01-01 00:00:00": 1}
+    times = pa.array([3600], pa.timestamp("s")).cast(pa.timestamp(unit))
+    assert totals(pa.table({"k": times})) == {"1970-01-01 01:00:00": 1}
+
+
+@pytest.mark.parametrize(
+    ("step", "zone", "keys"),
+    [
+        ("D", None, ["2026-01-05", "2026-01-06"]),
+        ("D", "Europe/Oslo", ["2026-01-05", "2026-01-06"]),
+        ("h", None, ["2026-01-05 00:00:00", "2026-01-05 01:00:00"]),
+        ("h", "UTC", ["2026-01-05 00:00:00+00:00", "2026-01-05 01:00:00+00:00"]),
+        ("h", "Europe/Oslo", ["2026-01-05 00:00:00+01:00", "2026-01-05 01:00:00+01:00"]),
+    ],
+)
+def test_times_are_the_same_keys_whatever_holds_them(totals, step, zone, keys):
+    times = pd.date_range("2026-01-05", periods=2, freq=step, tz=zone)
+    frame, workbook = pd.DataFrame({"at": times, "v": 1}), io.BytesIO()
+    grouped = frame.groupby("at")["v"].sum()
+    sources = [frame, frame.to_csv(index=False), frame.to_parquet(), grouped, grouped.to_dict()]
+    if not zone:
+        frame.to_excel(workbook, index=False)
+        sources.append(workbook.getvalue())
+    assert [list(totals(source)) for source in sources] == [keys] * len(sources)
 
 
 def test_case_is_folded_only_on_request(totals):

@@ -85,8 +85,16 @@ def test_a_gap_is_never_closed_unasked(refusal, read, vector):
     assert "a gap at 2026-03-03, and lacks 2 steps of 1 day" in refusal(content, value="v")
     assert vector(content, value="v", gaps="zero") == [3, 2, 0, 0, 1]
     assert vector(content, value="v", gaps="skip") == [3, 2, 1]
-    assert read(content, value="v", gaps="skip").timeline is None
+    assert read(content, value="v", gaps="skip").timeline.closed_up
     assert vector(content, value="v", time="none") == [1, 2, 3]
+
+
+def test_weekends_are_no_gaps_if_no_weekday_is_missing(read, refusal, vector):
+    days = [f"2026-03-{day:02}" for day in (4, 5, 6, 9, 10, 11, 12)]
+    assert vector(series(days[::-1]), value="v") == [7, 6, 5, 4, 3, 2, 1]
+    assert "weekdays only" in read(series(days), value="v").notes[0]
+    assert vector(series(days), value="v", gaps="zero") == [1, 2, 3, 0, 0, 4, 5, 6, 7]
+    assert "has a gap at" in refusal(series(days[:4] + days[5:]), value="v")
 
 
 def test_a_repeated_date_is_added_only_on_request(refusal, vector):
