@@ -27,12 +27,7 @@ AFFORDABLE_BYTES, AFFORDABLE_FACTOR = 10**9, 4
 _WORTHWHILE_SHARE = 2 / 3
 _TRANSFERS_AN_ENTRY = 4  # what the local work on one takes, in the time of transfers
 # Memory, fitted to the peaks of real runs.
-_BASE_BYTES, _KERNEL_BYTES, _TRANSFER_BYTES, _MOST_TRANSFER_BYTES = (
-    190 << 20,
-    130 << 20,
-    32,
-    130 << 20,
-)
+_RUNTIME_BYTES, _KERNEL_BYTES = 210 << 20, 140 << 20
 _ENTRY_BYTES, _TABLE_CELL_BYTES, _QUERY_BLOCK_BYTES, _ENERGY_BYTES = 80, 30, 4000, 550
 _BATCH_DIGIT_BYTES, _DECODING_COPIES = 3, 6
 
@@ -100,7 +95,9 @@ def memory(plan: Plan, party: int) -> int:
         groups = plan.exact.groups
         tables.append((groups.lookup,) * 2)
         stages.append(
-            _BATCH_DIGIT_BYTES * max(groups.batches) * (groups.row_bits + groups.key_bits)
+            _BATCH_DIGIT_BYTES
+            * (max(groups.batches) + max(groups.ranked, default=0))
+            * (groups.row_bits + groups.key_bits)
         )
         stages.append(_shuffle_memory(max(groups.count, groups.finalists), groups.row_bits))
     if plan.energy:
@@ -117,9 +114,7 @@ def memory(plan: Plan, party: int) -> int:
         stages.append(held + _QUERY_BLOCK_BYTES * own.retrieval.queries * own.table.blocks)
     dense = plan.exact and not plan.exact.join or plan.energy and not plan.energy.join
     vectors = _ENTRY_BYTES * parameters.entries[party] + 8 * (plan.widths.universe if dense else 0)
-    runtime = min(_TRANSFER_BYTES * predict(plan).transfers, _MOST_TRANSFER_BYTES)
-    runtime += _BASE_BYTES + _KERNEL_BYTES * repays_kernels(plan)
-    return runtime + vectors + max(stages)
+    return _RUNTIME_BYTES + _KERNEL_BYTES * repays_kernels(plan) + vectors + max(stages)
 
 
 def _shuffle_memory(rows: int, bits: int) -> int:

@@ -48,9 +48,15 @@ def shape_exact(parameters: Parameters, widths: Widths, failure: float) -> Exact
     join = shape_join(parameters.entries, whole_bytes(widths.sum), top, failure / 2)
     short_tag = keys.bit_length() - 1 if widths.tag else 0
     spare = _spare_groups(keys / 2**short_tag, top, failure / 2) if short_tag else 0
-    key_bits = widths.size + (short_tag or widths.index)
+    size_bits = widths.size + 1  # in two parts
+    first, second = (tuple(n * each.bins for n in join.batches) for each in join.bins.listings)
     groups = shape_groups(
-        join.batch_bins, key_bits, 1 + widths.size + short_tag + widths.index, top + spare
+        batches=first,
+        key_bits=size_bits + (short_tag or widths.index),
+        row_bits=1 + widths.index + short_tag + size_bits,
+        kept=top + spare,
+        ranked=second,
+        known_bits=size_bits,
     )
     return ExactShape(join, groups, short_tag, failure)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from protocols.oblivious.digits import rough_size, side_by_side, split
-from protocols.oblivious.groups import best_groups, groups_cost
+from protocols.oblivious.digits import rough_size, side_by_side, split, xor
+from protocols.oblivious.groups import Batch, best_groups, groups_cost, ranks_in_groups
 from protocols.oblivious.join import JoinShape, Listed, join, join_cost
 from protocols.planning.exact_shape import ExactShape
 from protocols.planning.plan import Plan
@@ -36,10 +36,10 @@ async def vector_finalists(
     await mpc.returnType(Future)
     widths = plan.widths
 
-    def batches() -> Iterator[tuple[SecureArray, SecureArray]]:
+    def batches() -> Iterator[Batch]:
         for parts in zip(*(x.dense_batches(shape.groups.batches) for x in own), strict=True):
             digits = mpc.np_to_bits(mpc.input_sum(secint, parts, widths.sum), widths.sum)
-            yield rough_size(mpc, digits), digits
+            yield Batch(rough_size(mpc, digits), digits)
 
     def true_size(rough: SecureArray) -> SecureArray:
         negative, less_one = map(mpc.np_from_bits, split(rough, 1))
@@ -61,55 +61,92 @@ async def joined_finalists(
 ) -> tuple[Terms, SecureArray | None]:
     """The finalists among the join's bins, and the short tags that have ranked text keys so far."""
     await mpc.returnType(Future)
-    widths = plan.widths
+    widths, tie_bits = plan.widths, shape.short_tag or plan.widths.index
 
-    def batch(listings: list[Listed]) -> tuple[SecureArray, SecureArray]:
-        first = _with_sums(mpc, secint, widths, listings[0])
-        second = _alone(mpc, secint, widths, listings[1])
-        negative, index, size = map(mpc.np_concatenate, zip(first, second, strict=True))
-        del first, second
-        tags = random_digits(mpc, secint, len(size), shape.short_tag) if shape.short_tag else None
-        rows = side_by_side(mpc, negative, index, tags, size)
-        return rows[:, -shape.groups.key_bits :], rows
+    def batches() -> Iterator[Batch]:
+        for first, second in join(mpc, secint, own, layout, widths.value):
+            yield _with_sums(mpc, secint, widths, shape, first)
+            yield _alone(mpc, secint, widths, shape, second)
 
-    batches = map(batch, join(mpc, secint, own, layout, widths.value))
-    rows, _ = await best_groups(mpc, batches, shape.groups)
-    negative, index, tags, size = split(rows, 1, widths.index, shape.short_tag)
-    return Terms(index, negative, size), tags
+    def whole_size(parts: SecureArray) -> SecureArray:
+        one_more, size = map(mpc.np_from_bits, split(parts, 1))
+        return mpc.np_to_bits(size + one_more, widths.size)
+
+    def true_key(keys: SecureArray) -> SecureArray:
+        ties, parts = split(keys, tie_bits)
+        return side_by_side(mpc, ties, whole_size(parts))
+
+    rows, _ = await best_groups(mpc, batches(), shape.groups, true_key)
+    negative, index, tags, parts = split(rows, 1, widths.index, shape.short_tag)
+    return Terms(index, negative, whole_size(parts)), tags
 
 
 def finalists_cost(plan: Plan, shape: ExactShape) -> Work:
-    widths, work = plan.widths, groups_cost(shape.groups)
+    widths, groups = plan.widths, shape.groups
+    work = groups_cost(groups) + addition_cost(groups.count, widths.sum)
+    for size, times in Counter(groups.batches).items():
+        additions = 2 if shape.join and not shape.short_tag else 1
+        work += addition_cost(size, widths.sum) * (additions * times)
     if shape.join is None:
-        for size, times in Counter(shape.groups.batches).items():
-            work += addition_cost(size, widths.sum) * times
-        work += addition_cost(shape.groups.count, widths.sum)
-        work += rounding_cost(widths, shape.groups.count)
-        return work + terms_cost(widths, shape.groups.finalists)
-    for regions, times in Counter(shape.join.batches).items():
-        first, second = (regions * listing.bins for listing in shape.join.bins.listings)
-        sums = addition_cost(first, widths.sum) + terms_cost(widths, first)
-        work += (sums + gate(second, widths.size)) * times
-    return work + join_cost(shape.join)
+        return work + rounding_cost(widths, groups.count) + terms_cost(widths, groups.finalists)
+    for size, times in Counter(groups.ranked).items():
+        work += gate(size, widths.size + groups.rank_bits) * times
+    return work + join_cost(shape.join) + addition_cost(groups.finalists, widths.sum)
 
 
-def _with_sums(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> list[SecureArray]:
-    """The sign, index and size of the first lister's keys, with the other party's values."""
-    count = len(listed.matched)
-    values = np.zeros(count, np.int64) if listed.own is None else listed.own.values
-    sums = mpc.input_sum(secint, [values], widths.value) + listed.peer_values
-    sums = mpc.np_from_bits(mpc.np_to_bits(sums, widths.sum), signed=True)
-    terms = make_terms(mpc, widths, _indices(mpc, secint, widths, listed), sums)
-    return [terms.negative, terms.index, terms.size]
+def _with_sums(
+    mpc: PartyRuntime, secint: Any, widths: Widths, shape: ExactShape, listed: Listed
+) -> Batch:
+    """The first lister's keys, with the other party's values. A size is in two parts, a bit first.
 
-
-def _alone(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> list[SecureArray]:
-    """The same for the second lister's keys. One that the first holds is counted, and gets zero."""
+    Negating takes carries, and flipping all digits gives one too few. So the tag's top coin lowers
+    the sum x by 1 or not. With either sign, flipping then gives |x| and the bit 0, or |x| − 1 and
+    the bit 1, with equal chance. Those keep the order of the sizes, and the bit breaks their ties.
+    """
     count, own = len(listed.matched), listed.own
-    negative = mpc.input_digits(secint, None if own is None else own.values < 0, (count, 1))
-    size = mpc.input_digits(secint, None if own is None else abs(own.values), (count, widths.size))
-    size = mpc.np_where(listed.matched.reshape(-1, 1) == 0, size, 0)
-    return [negative, _indices(mpc, secint, widths, listed), size]
+    lowered = np.zeros(count, np.int64) if own is None else own.values - bool(shape.short_tag)
+    sums = mpc.input_sum(secint, [lowered], widths.value) + listed.peer_values
+    index = _indices(mpc, secint, widths, listed)
+    if not shape.short_tag:
+        sums = mpc.np_from_bits(mpc.np_to_bits(sums, widths.sum), signed=True)
+        terms = make_terms(mpc, widths, index, sums)
+        return _batch(mpc, shape, [terms.negative, index, _zeros(mpc, secint, count), terms.size])
+    coins = random_digits(mpc, secint, count, shape.short_tag)
+    low_tags, coin = split(coins, shape.short_tag - 1)[0], coins[:, -1:]
+    digits = mpc.np_to_bits(mpc.np_add_bit(sums, coin[:, 0], widths.sum), widths.sum)
+    negative, size = split(rough_size(mpc, digits), 1)
+    top_tag = xor(coin, negative)
+    return _batch(mpc, shape, [negative, index, low_tags, top_tag, top_tag == 0, size])
+
+
+def _alone(
+    mpc: PartyRuntime, secint: Any, widths: Widths, shape: ExactShape, listed: Listed
+) -> Batch:
+    """The second lister's keys. One that the first holds is counted, and gets size and rank 0."""
+    count, own, groups = len(listed.matched), listed.own, shape.groups
+    known: Sequence[np.ndarray | None] = [None] * 3
+    if own is not None:
+        known = own.values < 0, abs(own.values), ranks_in_groups(abs(own.values), groups)
+    negative, *order = (
+        mpc.input_digits(secint, numbers, (count, width))
+        for numbers, width in zip(known, (1, widths.size, groups.rank_bits), strict=True)
+    )
+    unmatched = listed.matched.reshape(-1, 1) == 0
+    size, ranks = split(mpc.np_where(unmatched, side_by_side(mpc, *order), 0), widths.size)
+    tags = random_digits(mpc, secint, count, shape.short_tag) if shape.short_tag else None
+    index = _indices(mpc, secint, widths, listed)
+    return _batch(mpc, shape, [negative, index, tags, _zeros(mpc, secint, count), size], ranks)
+
+
+def _batch(
+    mpc: PartyRuntime, shape: ExactShape, columns: list[Any], ranks: SecureArray | None = None
+) -> Batch:
+    rows = side_by_side(mpc, *columns)
+    return Batch(rows[:, -shape.groups.key_bits :], rows, ranks)
+
+
+def _zeros(mpc: PartyRuntime, secint: Any, count: int) -> SecureArray:
+    return mpc.input_digits(secint, None, (count, 1))
 
 
 def _indices(mpc: PartyRuntime, secint: Any, widths: Widths, listed: Listed) -> SecureArray:

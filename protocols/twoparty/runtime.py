@@ -186,6 +186,11 @@ class ArrayRuntime(SequentialRuntime):
         digits = np.moveaxis(self._bits(a, width).resized(width), 0, -1)
         return wrap(type(a), Bits(digits[None]))
 
+    def np_add_bit(self, a: SecureArray, bit: SecureArray, width: int) -> SecureArray:
+        """a + bit in binary, for `a` in additive shares. Both fit in that signed width."""
+        planes = self._summand_planes(a, width)
+        return wrap(type(a), forms.sum_as_bits(self.gates, planes, self._bits(bit, 1).planes[0]))
+
     def np_from_bits(self, digits: SecureArray, signed: bool = False) -> SecureArray:
         planes = np.moveaxis(self._bits(digits, 1).planes[0], -1, 0)
         return wrap(type(digits), Bits(np.ascontiguousarray(planes), signed))

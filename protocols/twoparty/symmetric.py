@@ -14,6 +14,8 @@ from numpy.typing import DTypeLike
 BLOCK_BYTES = 16
 WORD = np.dtype("<u8")
 
+# With AVX-512, OpenSSL has wider code for two roundabout modes. Without it they are slower.
+WIDE_AES = "AVX512_ICL" in np.show_config("dicts")["SIMD Extensions"].get("found", ())
 _CHAINED_FROM_BYTES = 1 << 15
 _LINE_WORDS = 8
 _ZEROS = memoryview(bytes(1 << 18))
@@ -86,7 +88,7 @@ class IdealPermutation:
         if len(self._room) < len(words) + 2:
             self._room = aligned((len(words) + 2,))
         inputs, outputs = words.view(np.uint8).data, self._room.view(np.uint8).data
-        if len(inputs) >= _CHAINED_FROM_BYTES:
+        if WIDE_AES and len(inputs) >= _CHAINED_FROM_BYTES:
             self._chained.update_into(inputs, outputs)
             self._room[2 : len(words)] ^= words[:-2]
             inputs = inputs[:BLOCK_BYTES]  # the first block was chained to the previous call
@@ -97,10 +99,11 @@ class IdealPermutation:
 class Stream:
     """AES in counter mode. Without a key it is secret, and keyed by the operating system."""
 
-    _mode: modes.CTR | modes.GCM = modes.CTR(bytes(BLOCK_BYTES))
-
     def __init__(self, key: bytes | None = None) -> None:
-        self._cipher = Cipher(algorithms.AES(key or fresh_key()), self._mode).encryptor()
+        self._cipher = Cipher(algorithms.AES(key or fresh_key()), self._mode()).encryptor()
+
+    def _mode(self) -> modes.CTR | modes.GCM:
+        return modes.CTR(bytes(BLOCK_BYTES))
 
     def array(self, shape: tuple[int, ...], dtype: DTypeLike = np.uint8) -> np.ndarray:
         size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -115,6 +118,7 @@ class Stream:
 
 
 class ShortStream(Stream):
-    """A stream that raises after 64 GB. GCM is counter mode too, and has the widest vector code."""
+    """A stream of under 64 GB. GCM is counter mode from 2, so both ways give the same bytes."""
 
-    _mode = modes.GCM(bytes(12))
+    def _mode(self) -> modes.CTR | modes.GCM:
+        return modes.GCM(bytes(12)) if WIDE_AES else modes.CTR((2).to_bytes(BLOCK_BYTES, "big"))

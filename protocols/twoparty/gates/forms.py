@@ -125,10 +125,11 @@ def _addends(gates: Gates, own_planes: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return (own_planes, nothing) if gates.party == 0 else (nothing, own_planes)
 
 
-def sum_as_bits(gates: Gates, own_planes: np.ndarray) -> Bits:
-    """The sum of the two parties' private numbers."""
-    planes = own_planes if gates.alone else circuits.add(gates, *_addends(gates, own_planes))
-    return Bits(planes, signed=True)
+def sum_as_bits(gates: Gates, own_planes: np.ndarray, carry: np.ndarray | None = None) -> Bits:
+    """The sum of the two parties' private numbers, and of a secret bit that costs nothing more."""
+    if gates.alone and carry is None:
+        return Bits(own_planes, signed=True)
+    return Bits(circuits.add(gates, *_addends(gates, own_planes), carry), signed=True)
 
 
 def sign_of_sum(gates: Gates, own_planes: np.ndarray) -> np.ndarray:

@@ -25,14 +25,15 @@ def product(gates: Gates, x: Bits, y: Bits, field: PrimeField) -> np.ndarray:
     for low in range(0, len(y.planes), _LIMB_BITS):
         is_top = low + _LIMB_BITS >= len(y.planes)
         limb = to_words(gates, Bits(y.planes[low : low + _LIMB_BITS], y.signed and is_top))
-        span = 63 - limb.width
-        terms = times_bits(gates, digits, np.broadcast_to(limb.words, digits.shape), _WORDS)
+        ring = WordRing(dot_bytes(limb.width))
+        span = 8 * ring.pad_bytes - 1 - limb.width
+        terms = times_bits(gates, digits, np.broadcast_to(limb.words, digits.shape), ring)
         if x.signed:
             terms[-1] = -terms[-1]
         shifts = np.arange(len(terms), dtype=WORD) % np.uint64(span)
         terms <<= shifts.reshape(-1, *(1 for _ in shape))
         starts = np.arange(0, len(terms), span)
-        sums = _lift(gates, np.add.reduceat(terms, starts, axis=0), 64, field)
+        sums = _lift(gates, np.add.reduceat(terms, starts, axis=0), 8 * ring.pad_bytes, field)
         total += sum(part << int(start) + low for part, start in zip(sums, starts, strict=True))
     return field.reduce(total)
 
@@ -41,8 +42,9 @@ def product_cost(count: int, x_bits: int, y_count: int, y_bits: int, field_bits:
     work = Work()
     for low in range(0, y_bits, _LIMB_BITS):
         limb_bits = min(y_bits - low, _LIMB_BITS)
-        sums = count * -(-x_bits // (62 - limb_bits))
-        work += gate(y_count * limb_bits, 64) + gate(count * x_bits, 64)
+        ring_bits = 8 * dot_bytes(limb_bits + 1)
+        sums = count * -(-x_bits // (ring_bits - 2 - limb_bits))
+        work += gate(y_count * limb_bits, 64) + gate(count * x_bits, ring_bits)
         work += gate(sums, field_bits, directions=1)
     return work
 
@@ -64,7 +66,7 @@ def dot(gates: Gates, x: Bits, y: Words, field: PrimeField, owner: int | None = 
 
 
 def dot_bytes(width: int) -> int:
-    """The ring in which `dot` sums numbers of that width, a few hundred at a time if it can."""
+    """The ring in which products sum numbers of that width, a few hundred at a time if it can."""
     return min(whole_bytes(width + 9), 8)
 
 

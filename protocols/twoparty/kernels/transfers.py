@@ -13,7 +13,7 @@ from protocols.twoparty.kernels.lanes import (
     store,
 )
 
-_AHEAD = 32
+_AHEAD = 12
 _ZERO, _ONE, _TOP, _REDUCTION = np.array([0, 1, 63, 0x87], np.uint64)
 _IF_SET = np.array([[0, 0], [-1, -1]]).view(np.uint64)
 _MASKS = np.array([[-1, -1] * 4, [-2, -1] * 4]).view(np.uint64)  # all bits; all but the lowest

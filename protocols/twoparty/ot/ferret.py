@@ -33,13 +33,13 @@ class LpnSet:
         return self.k + self.t * self.depth
 
 
-# emp-ot's ferret_b9 and ferret_b11, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
-# would weaken them. Its larger sets send less, but outgrow the cache.
+# emp-ot's ferret_b9 and ferret_b10, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
+# would weaken them. Its larger sets send less, but take twice the time in a shared cache.
 BOOTSTRAP_SET = LpnSet(n=1_228_800, k=65_536, t=2400, depth=9)
-MAIN_SET = LpnSet(n=7_782_400, k=262_144, t=3800, depth=11)
+MAIN_SET = LpnSet(n=2_867_200, k=131_072, t=2800, depth=10)
 
 # The trees of each batch in the first two iterations. Later iterations are one batch each.
-_FIRST_BATCHES = ((BOOTSTRAP_SET, (400, 2000)), (MAIN_SET, (800, 3000)))
+_FIRST_BATCHES = ((BOOTSTRAP_SET, (400, 2000)), (MAIN_SET, (800, 2000)))
 _PICK_BITS = 18
 _CODE_WORDS = 3
 _AT_ONCE = 1 << 13

@@ -13,7 +13,7 @@ import numpy as np
 from protocols.twoparty.kernels import kernel
 from protocols.twoparty.symmetric import WORD, IdealPermutation, Stream
 
-GROUP = 20  # few enough trees to stay in cache; the compiled loop takes them in fours
+GROUP = 40  # few enough trees to stay in cache; the compiled loop takes them in fours
 
 _NONE_HIDDEN = np.empty(0, np.int64)
 

@@ -1,9 +1,11 @@
 """Every method against the plaintext definitions: random inputs, then the hard cases."""
 
+import itertools
 import math
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from protocols.planning.plan import error_digits
@@ -246,6 +248,31 @@ def test_ties_among_keys_fall_to_secret_coins():
     a = flat(5, range(4))
     plan = plan_for(a, {}, method="exact", top=1)
     assert {run_locally(plan, a, {}, seed).terms[0].index for seed in range(40)} == set(a)
+
+
+def test_a_tie_favours_no_sign_and_no_holder_and_never_yields_to_a_size_one_less():
+    """Many keys tie, so that the short tags decide which groups are read."""
+    kinds = [(5, 0), (-5, 0), (0, 5), (0, -5), (7, -2), (2, -7), (4, 0), (0, -4), (-9, 5)]
+    a, b = ({i: kinds[i % 9][p] for i in range(1800) if kinds[i % 9][p]} for p in (0, 1))
+    plan = plan_for(a, b, method="exact", top=20)
+    assert plan.exact.groups.finalists < 600
+    wins = np.zeros(9)
+    for seed in range(60):
+        for index, value in pairs(run_locally(plan, a, b, seed)):
+            assert value == sum(kinds[index % 9])
+            wins[index % 9] += 1
+    assert not wins[6:].any()
+    assert ((wins[:6] - 200) ** 2 / 200).sum() < 25
+
+
+@pytest.mark.parametrize("most", [1, 2**7 - 1, 2**32, 2**38, 2**39 - 1, 2**40])
+def test_sums_of_text_keys_at_the_edges_of_their_width(most):
+    edges = sorted({-most, 1 - most, -1, 0, 1, most - 1, most})
+    cases = list(enumerate(itertools.product(edges, repeat=2)))
+    a, b = ({index: pair[p] for index, pair in cases if pair[p]} for p in (0, 1))
+    plan = plan_for(a, b, method="exact", top=50, max_value=most)
+    expected = {index: sum(pair) for index, pair in cases if sum(pair)}
+    assert dict(pairs(run_privately(plan, a, b))) == expected
 
 
 @pytest.mark.parametrize("method", ["sketch", "exact"])

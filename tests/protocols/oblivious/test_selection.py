@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from protocols.oblivious.groups import best_groups, shape_groups
+from protocols.oblivious.groups import Batch, best_groups, ranks_in_groups, shape_groups
 from protocols.oblivious.selection import select_largest
 from protocols.steps.sample_sum import repeats, with_dummies
 from protocols.twoparty.bridge import share_of
@@ -113,13 +113,34 @@ def test_the_best_groups_hold_the_largest_rows_and_name_their_places():
 
     async def main(mpc):
         parts = np.split(keys, [2048])
-        batches = ((secret_digits(mpc, x, 12), secret_digits(mpc, 3 * x, 14)) for x in parts)
+        batches = (Batch(secret_digits(mpc, x, 12), secret_digits(mpc, 3 * x, 14)) for x in parts)
         return [await opened(mpc, each) for each in await best_groups(mpc, batches, groups)]
 
     rows, places = between_parties(main)[1]
     assert 5 < len(rows) == groups.finalists < 200
     assert rows == [3 * keys[place] if place < len(keys) else 0 for place in places]
     assert sorted(rows)[-5:] == sorted(3 * keys)[-5:]
+
+
+def test_ranks_stand_in_for_the_known_part_of_a_key():
+    rng = np.random.default_rng(6)
+    known, unknown = rng.choice([0, 3, 200, 201, 255], 1500), rng.permutation(1500)
+    keys = known << 11 | unknown
+    groups = shape_groups((700,), 19, 19, 5, ranked=(800,), known_bits=8)
+
+    async def main(mpc):
+        plain, ranked = (secret_digits(mpc, part, 19) for part in np.split(keys, [700]))
+        ranks = secret_digits(mpc, ranks_in_groups(known[700:], groups), groups.rank_bits)
+        rows, _ = await best_groups(
+            mpc, [Batch(plain, plain), Batch(ranked, ranked, ranks)], groups
+        )
+        return await opened(mpc, rows)
+
+    rows = np.reshape(between_parties(main)[1], (5, -1))
+    size = 1 << groups.depth
+    parts = (np.pad(x, (0, -len(x) % size)).reshape(-1, size) for x in np.split(keys, [700]))
+    leaders = np.concatenate([part.max(axis=1) for part in parts])
+    assert size > 2 and rows.max(axis=1).tolist() == sorted(leaders)[:-6:-1]
 
 
 def test_repeats_become_distinct_dummies_that_no_real_index_equals():

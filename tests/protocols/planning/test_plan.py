@@ -59,7 +59,7 @@ def test_the_secret_factor_keeps_estimates_in_range(epsilon):
         *((n, n, {"top": top}) for n in (2**10, 2**19, 2**24, 2**27) for top in (1, 10, 1000)),
         (2**17, None, {}),
         (2**20, None, {"method": "auto"}),
-        (2_000_000, None, {"method": "auto"}),
+        (1_900_000, None, {"method": "auto"}),
         (2**20, 2**20, {"method": "exact", "error": True}),
         (2**17, None, {"method": "counts", "error": True}),
         (2**24, None, {"result_to": 0}),

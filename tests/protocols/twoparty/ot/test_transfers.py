@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from protocols.twoparty import symmetric
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.ot import ferret, random_ot
 from protocols.twoparty.ot.base_ot import POINT_BYTES, base_transfers
@@ -50,8 +51,8 @@ def test_iknp(count):
 
 
 def test_no_correlation_is_used_twice_through_three_iterations(monkeypatch):
-    # A main set of 500 trees turns over in an eighth of the time.
-    monkeypatch.setattr(ferret, "MAIN_SET", ferret.LpnSet(500 << 11, 1 << 18, 500, 11))
+    # A main set of 1,000 trees turns over in a third of the time.
+    monkeypatch.setattr(ferret, "MAIN_SET", ferret.LpnSet(1000 << 10, 1 << 17, 1000, 10))
     monkeypatch.setattr(ferret, "_FIRST_BATCHES", ferret._FIRST_BATCHES[:1])
     next_batch, consumed = ferret.Ferret._next_batch, {0: [], 1: []}
 
@@ -62,7 +63,7 @@ def test_no_correlation_is_used_twice_through_three_iterations(monkeypatch):
 
     def party(channel):
         transfers = RandomTransfers(channel, b"seed")
-        blocks = [transfers.correlated(count) for count in (1, 204_799, 5, 800_001, 720_000)]
+        blocks = [transfers.correlated(count) for count in (1, 204_799, 5, 900_001, 920_000)]
         traffic = channel.bytes_sent + channel.bytes_received
         assert random_ot.cost(transfers.used) == (traffic, channel.rounds)
         assert len(consumed[channel.party]) == 3
@@ -108,7 +109,7 @@ def test_no_part_of_the_code_comes_twice(monkeypatch):
 def test_the_real_schedule_costs_what_is_predicted():
     def party(channel):
         transfers = RandomTransfers(channel, b"seed")
-        for count in (0, 204_800, 1, 720_055, 1):
+        for count in (0, 204_800, 1, 864_927, 1):
             blocks = transfers.correlated(count)
             traffic = channel.bytes_sent + channel.bytes_received
             assert random_ot.cost(transfers.used) == (traffic, channel.rounds)
@@ -117,7 +118,7 @@ def test_the_real_schedule_costs_what_is_predicted():
 
     check_correlated(over_channel(party))
     traffic, rounds = random_ot.cost(350_000_000)
-    assert traffic < 70e6 and rounds < 55
+    assert traffic < 120e6 and rounds < 135
 
 
 def test_each_output_adds_ten_independent_picks():
@@ -158,7 +159,18 @@ def test_no_pad_or_part_of_one_comes_twice():
     assert len(np.unique(words)) == len(words)
 
 
-def test_the_ideal_permutation_is_aes_at_every_size():
+def test_processors_with_and_without_wide_aes_draw_the_same_code(monkeypatch):
+    codes = []
+    for wide in (False, True):
+        monkeypatch.setattr(symmetric, "WIDE_AES", wide)
+        stream = symmetric.ShortStream(bytes(range(16)))
+        codes.append(np.hstack([stream.array((size,)) for size in (24, 5, 300_000)]))
+    assert (codes[0] == codes[1]).all()
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_ideal_permutation_is_aes_at_every_size(monkeypatch, wide):
+    monkeypatch.setattr(symmetric, "WIDE_AES", wide)
     inverse = IdealPermutation(bytes(range(16)))
     for count in (5000, 1, 2048, 2047, 9000, 0):
         blocks = Stream().array((count, 2), WORD)
