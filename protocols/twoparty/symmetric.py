@@ -15,7 +15,7 @@ BLOCK_BYTES = 16
 WORD = np.dtype("<u8")
 
 # With AVX-512, OpenSSL has wider code for two roundabout modes. Without it they are slower.
-WIDE_AES = "AVX512_ICL" in np.show_config("dicts")["SIMD Extensions"].get("found", ())
+WIDE_AES = "AVX512_ICL" in np.show_config("dicts").get("SIMD Extensions", {}).get("found", ())
 _CHAINED_FROM_BYTES = 1 << 15
 _LINE_WORDS = 8
 _ZEROS = memoryview(bytes(1 << 18))
