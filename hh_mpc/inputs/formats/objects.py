@@ -27,7 +27,7 @@ SCALARS = (str, Real, Decimal, date, time, UUID, IPv4Address, IPv6Address, type(
 
 
 def read_object(source: Any, options: ReadOptions) -> Table:
-    if isinstance(source, Mapping) and _all_are(source.values(), list, np.ndarray):
+    if isinstance(source, Mapping) and source and all(map(_is_column, source.values())):
         return _columns("the mapping", source, options)
     if isinstance(source, Mapping):
         return _mapping(source, options)
@@ -80,8 +80,12 @@ def _stream(source: Any, options: ReadOptions) -> Table:
     return read_batches(reader.schema, reader, name, options)
 
 
-def _all_are(items: Collection[Any], *kinds: type) -> bool:
-    return len(items) > 0 and all(isinstance(item, kinds) for item in items)
+def _is_column(cells: Any) -> bool:
+    return isinstance(cells, list) or getattr(cells, "ndim", 0) == 1
+
+
+def _all_are(items: Collection[Any], kind: type) -> bool:
+    return len(items) > 0 and all(isinstance(item, kind) for item in items)
 
 
 def _list(items: Sequence[Any], options: ReadOptions) -> Table:

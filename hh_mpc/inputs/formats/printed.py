@@ -157,5 +157,5 @@ def _rows(blocks: Iterator[Block], printed: Printed, name: str, notes: Notes) ->
 
 def _is_footer(text: str, set_off: bool) -> bool:
     """A key may be `5 rows`, so a count must be in brackets, in words, or set off from the rows."""
-    worded = r"^\(.*\)\s*$|rows? (selected|in set)|ime: "
+    worded = r"^\(.*\)\s*$|rows? (selected|in set)|ime: |^│ +0 rows +│$"
     return bool(_FOOTER.fullmatch(text) and (set_off or re.search(worded, text)))

@@ -28,7 +28,7 @@ _BARE_FORMULA = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _EITHER_MARK = re.compile(r" *-?[1-9]\d{0,2}[.,]\d{3} *")
 
 Span = tuple[int, int, int]
-Formats = dict[tuple[int, str], int]  # the first row with a number, by column and format
+Formats = dict[tuple[int, str], int]  # the last row with a number, by column and format
 
 
 def _lines(file: io.BytesIO, wanted: str, mark: str) -> Iterator[Any]:
@@ -101,7 +101,7 @@ def _formats_in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Formats:
                 if code and is_number and cell.findtext("{*}v") and (place := cell.get("r")):
                     letters = place.rstrip("0123456789")
                     column = reduce(lambda at, letter: 26 * at + ord(letter) - 64, letters, 0)
-                    formats.setdefault((column - 1, code), int(place[len(letters) :]) - 1)
+                    formats[column - 1, code] = int(place[len(letters) :]) - 1
             node.clear()
     return formats
 
@@ -134,7 +134,7 @@ def _marks_in_ods(archive: zipfile.ZipFile, sheet: str) -> tuple[list[Span], For
             end = column + int(node.get(_ODS + "number-columns-repeated", 1))
             if inside and (currency := node.get(_ODS_CURRENCY)):
                 for each in range(column, end):
-                    formats.setdefault((each, f"[${currency}]"), row)
+                    formats[each, f"[${currency}]"] = row
             column = end
         elif event == "end" and tag == "table-row":
             row, column = row + int(node.get(_ODS + "number-rows-repeated", 1)), 0

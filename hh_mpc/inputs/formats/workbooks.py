@@ -19,6 +19,7 @@ from hh_mpc.inputs.tables.table import Table
 from hh_mpc.text import printable
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
+_LONGEST_FORMAT = 255  # as in Excel
 
 
 def read_workbook(stream: BinaryIO, name: str, options: ReadOptions, notes: Notes) -> Table:
@@ -39,10 +40,10 @@ def read_workbook(stream: BinaryIO, name: str, options: ReadOptions, notes: Note
     table = read_grid(lambda: map(json.loads, lines), found["merged"], place, options, notes)
     values = set(table.columns.values)
     currencies = tuple(
-        (currency, table.place(row + 1))
+        (currency, f"{table.place(row + 1)} (by its format; see --ignore-currency)")
         for column, code, row in found["formats"]
-        if column in values and not options.ignore_currency
-        if (currency := _currency_in_format(code))
+        if column in values and row >= options.skip_rows and not options.ignore_currency
+        if (currency := _currency_in_format(code[:_LONGEST_FORMAT]))
     )
     if not values & set(found["fractional_columns"]):
         return replace(table, currencies=currencies)
@@ -56,7 +57,7 @@ def read_workbook(stream: BinaryIO, name: str, options: ReadOptions, notes: Note
 def _currency_in_format(code: str) -> str | None:
     """From a number format such as `"$"#,##0` or `0.00 [$€-407]`. `_€` only leaves room."""
     shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", code.split(";")[0])
-    return sign_and_currency(re.sub(r'["\\#0?,.()+-]', "", shown) + " 0")[1]
+    return sign_and_currency(re.sub(r'[#0?][#0?,.]*|["\\()+-]', "", shown) + " 0")[1]
 
 
 def _ask(content: bytes, wanted: str, mark: str, name: str) -> list[bytes]:

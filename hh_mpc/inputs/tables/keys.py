@@ -28,12 +28,10 @@ _PLAIN_SPACES = str.maketrans(_NO_BREAK, " " * len(_NO_BREAK))
 _MAY_CHANGE = r"[^\x{0}-\x{9f}\x{a1}-\x{2ff}\x{400}-\x{482}\x{4e00}-\x{9fff}]"
 _ORDINARY_BYTES = bytes(range(0x21, 0x7F)).translate(None, b"+=")
 _SCIENTIFIC = r"[1-9](\.\d+|,\d+)?[eE]\+[0-2]\d"
-_DAY = r"\d{4}-\d\d-\d\d"
 _TOOL_SPELLINGS = (
     r"(-?(?:0|[1-9]\d*))[.,]0+",  # a float for an integer
     r"'(\d+)",  # the apostrophe that makes Excel keep digits
     r"'([^']*)'",  # SQL's quotes
-    rf"({_DAY})(?i:[ T]00:00(?::00(?:\.0+)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)",  # midnight for a day
 )
 _GROUPED = r"0|[1-9]\d{0,2}(,\d{3})*"  # a number format, put on a column of identifiers
 _LONG_FLOAT = r"([1-9]\d{2,})\.0"
@@ -71,7 +69,7 @@ def respelled(keys: pa.Array, parts: int) -> pa.Array:
     """Undo what a tool has done to a whole column, such as 1001.0 for 1001."""
     if parts == 1:
         return _respelled_part(keys)
-    if not re.search(rb"\.0|[,':]", all_bytes(keys)):
+    if not re.search(rb"\.0|[,']", all_bytes(keys)):
         return keys
     split = pc.split_pattern(pc.if_else(sizes(keys) == 0, SEPARATOR * parts, keys), SEPARATOR)
     return _joined([_respelled_part(pc.list_element(split, at)) for at in range(parts)])
@@ -86,8 +84,6 @@ def _respelled_part(keys: pa.Array) -> pa.Array:
     for pattern in _TOOL_SPELLINGS:
         if all_are(pattern):
             return pc.replace_substring_regex(keys, f"^{pattern}$", r"\1")
-    if all_are(rf"{_DAY}( \d\d:\d\d:\d\d)?") and b":" in all_bytes(keys):
-        return pc.replace_substring_regex(keys, f"^({_DAY})$", r"\1 00:00:00")  # as in a workbook
     # Among other keys, such as `All`, a short 2.0 is more likely a version.
     if pc.ends_with(keys, ".0").true_count:
         floats = keys.filter(matching(keys, r"-?\d+\.\d+"))
@@ -106,21 +102,32 @@ def _read_part(cells: pa.Array, fold_case: bool) -> tuple[pa.Array, np.ndarray]:
         return _rewritten(keys, tiny, lambda key: f"{Decimal(key):f}"), lost
     if pa.types.is_temporal(cells.type):  # or the spelling would depend on the stored unit
         keys = pc.replace_substring_regex(keys, r"\.0+(Z?)\b", r"\1")
-    if getattr(cells.type, "tz", None):  # as pandas and Python spell a zone
-        keys = pc.replace_substring(keys, "Z", "+0000")
-        keys = pc.replace_substring_regex(keys, r"(\d\d)$", r":\1")
     unusual = all_bytes(keys).translate(None, _ORDINARY_BYTES)
     if not unusual:
         return pc.ascii_lower(keys) if fold_case else keys, lost
     if UNDECODED.encode() in unusual:
         raise CellError(int(mask(pc.match_substring(keys, UNDECODED)).argmax()), ENCODING_ADVICE)
     keys = pc.utf8_trim(keys, SPACES)
+    if b" " in unusual and b":" in all_bytes(keys):
+        keys = _plain_times(keys)
     if b"+" in unusual:
         keys = _rewritten(keys, matching(keys, _SCIENTIFIC), _in_full)
         lost = matching(keys, _SCIENTIFIC)
     if b"=" in unusual:  # how an export makes Excel keep leading zeros
         keys = pc.replace_substring_regex(keys, '^="([^"]*)"$', r"\1")
     return normalise_all(keys, fold_case), lost
+
+
+def _plain_times(keys: pa.Array) -> pa.Array:
+    """A date may be stored as midnight. Each key is judged alone, since the peer has others."""
+    for ending, pattern, plain in (
+        (" 00:00:00", r"^(\d{4}-\d\d-\d\d) 00:00:00$", r"\1"),
+        ("Z", r"^([\d-]{10} [\d:.]{8,})Z$", r"\1+00:00"),
+    ):
+        if pc.ends_with(keys, ending).true_count:
+            keys = pc.replace_substring_regex(keys, pattern, plain)
+    short_zone = matching(keys, r"[\d-]{10} [\d:.]{8,}[+-]\d{4}")
+    return _rewritten(keys, short_zone, lambda key: f"{key[:-2]}:{key[-2:]}")
 
 
 def _float_keys(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:

@@ -18,11 +18,10 @@ _CURRENCY = re.compile(
     r"|MXN|MYR|NGN|NOK|NZD|PHP|PLN|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
     # Codes that are also words, such as ALL and TOP, would make keys such as TOP10 pass for money.
     r"|BDT|BGN|BHD|DZD|ETB|GHS|HRK|IQD|ISK|JOD|KWD|KZT|LKR|NPR|OMR|PKR|QAR|RSD|TND|TZS|UGX|UYU"
-    r"|XAF|XOF|[Ee]uros?|eur|usd|gbp|chf"
+    r"|XAF|XOF|(?<=0)(?:[Ee]uros?|eur|usd|gbp|chf)"
 )
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "INR": "₹", "￥": "¥"}
 _SAME_CURRENCY |= {"EURO": "€", "EUROS": "€", "CHF": "CHF"}
-_RAND = re.compile(r"\bR\s")  # without the space, R12 is more likely a key
 
 GROUPING = " '\xa0\u202f\u2009\u2019"  # besides the point or the comma
 NO_CENTS = "[-–—]{1,2}"  # 120,- is 120,00 and not negative
@@ -49,7 +48,7 @@ _DIGITS = re.compile("|".join(GRAMMARS.values()), re.ASCII)
 
 def sign_and_currency(frame: str) -> tuple[int, str | None]:
     """What stands around the digits, given with 0 in their place. A sign of 0 means no number."""
-    frame = _RAND.sub("ZAR", frame).translate(_BARE)
+    frame = frame.translate(_BARE)
     found = _CURRENCY.findall(frame)
     named = {_SAME_CURRENCY.get(each.upper(), each) for each in found}
     if len(named) > 1 or len(found) > len(set(found)):  # but $5 USD will do

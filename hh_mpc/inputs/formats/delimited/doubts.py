@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.tables.spellings import is_number
 
-_UNUSUAL_GAP = r"\s*[=^~:¦│，；]+\s*"
+_UNUSUAL_GAP = "[=^~:¦│，；]+"
 _LONGEST_LINE = 2**11
 _ADDRESS = re.compile(r".*[.:].*|\d+")  # before a colon: a host, IPv6 or the hour
 
@@ -34,8 +34,8 @@ def check_plain_list(lines: Sequence[str], name: str) -> None:
 
 def check_commas(lines: Sequence[str], name: str) -> None:
     """`tea 12,50` is either the key `tea 12`, or an amount with a decimal comma."""
-    elsewhere = any(re.search(r"\D,|,\D", line) for line in lines)
-    if not elsewhere and _gap_before_numbers(lines, r"\s+"):
+    separates = any(re.search(r"\D,|,\D|\s(19|20)\d\d,", line) for line in lines)
+    if not separates and _gap_before_numbers(lines, r"\s+"):
         raise InputError(
             f"{name}: the commas may be part of the numbers; give --delimiter space if they are, "
             "or --delimiter ',' if they separate columns"
@@ -64,9 +64,9 @@ def _gap_before_numbers(lines: Sequence[str], gap: str) -> str | None:
     keys, gaps = set(), set()
     for line in lines:
         *before, number = re.split(f"({gap})", line.strip())
-        if not before or not is_number(number):
+        if not before or not is_number(number.strip()):
             return None
-        key, mark = "".join(before[:-1]), before[-1].strip() or " "
+        key, mark = "".join(before[:-1]).strip(), before[-1].strip() or " "
         if "?" in key or (":" in mark and _ADDRESS.fullmatch(key)):
             return None
         keys.add(key)

@@ -14,7 +14,6 @@ from hh_mpc.inputs.tables.table import Columns
 YEAR = re.compile(r"(19|20)\d\d")
 _PERIOD = re.compile(r"(19|20)\d\d\.?(0[1-9]|1[0-2])([0-3]\d)?")
 _INTEGER = re.compile(r"-?\d+")
-_GUESSED_HEADER = "taken as a header; give --no-header if it is data, or --header to confirm"
 
 Row = list[str]
 
@@ -27,7 +26,8 @@ def is_header(
         if below and survey.kind(index) == "date" and not re.search(r"\d", first[index]):
             return True
     if first == ["0"] and below:
-        return _is_unnamed_series(survey, [row[0] for row in below], notes)
+        _doubt_first_zero(survey.place, [row[0] for row in below], notes)
+        return False
     if columns.values:
         cell = first[columns.values[-1]]
         if is_number(cell) or is_missing(cell):
@@ -42,7 +42,8 @@ def is_header(
         numbers = any(survey.kind(index) == "number" for index in range(len(first)))
         certain = numbers or (not below and is_usual_name(cell))
     if not certain:
-        notes.add(_GUESSED_HEADER, f"{survey.place} ({quote(cell)})", loss=Loss.UNREAD)
+        cause = "taken as a header; give --no-header if it is data, or --header to confirm"
+        notes.add(cause, f"{survey.place} ({quote(cell)})", loss=Loss.UNREAD)
     return True
 
 
@@ -67,15 +68,15 @@ def cell_at(row: Row, index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
-def _is_unnamed_series(survey: Survey, cells: list[str], notes: Notes) -> bool:
+def _doubt_first_zero(place: str, cells: list[str], notes: Notes) -> None:
     """pandas heads a single column with 0. Among its floats, a zero would be 0.0."""
-    floats = any(cell.endswith(".0") for cell in cells) and not any(map(_INTEGER.fullmatch, cells))
-    if floats or not any(map(is_number, cells)):
-        notes.add(_GUESSED_HEADER, f"{survey.place} ('0')", loss=Loss.UNREAD)
-        return True
+    if any(cell.endswith(".0") for cell in cells) and not any(map(_INTEGER.fullmatch, cells)):
+        raise InputError(
+            f"{place}: 0 may be the name that pandas gives a column, or a value; "
+            "give --header or --no-header"
+        )
     if "0" not in cells:
-        notes.add("0 is taken as data; give --header if pandas wrote it as a name", survey.place)
-    return False
+        notes.add("0 is taken as data; give --header if pandas wrote it as a name", place)
 
 
 def _is_numeric_name(

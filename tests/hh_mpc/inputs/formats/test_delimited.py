@@ -193,6 +193,8 @@ def test_keys_that_end_in_a_number_stay_whole(totals, keys):
 
 def test_a_numbered_key_before_a_comma_stays_whole(totals):
     assert totals("Store 1,50\nStore 2,25\n") == {"Store 1": 50, "Store 2": 25}
+    assert totals("Jan 2024,50\nFeb 2024,25\n") == {"Jan 2024": 50, "Feb 2024": 25}
+    assert totals("Euro 5,50\nEuro 6,25\n") == {"Euro 5": 50, "Euro 6": 25}
     assert totals("k,v\nPixel 7,50\niPhone 12,25\n") == {"Pixel 7": 50, "iPhone 12": 25}
 
 
@@ -206,9 +208,9 @@ def test_a_row_whose_cells_may_have_slipped_gets_a_note(read, row, warned):
     ] * warned
 
 
-def test_the_name_that_pandas_gives_a_single_column(read, totals, vector):
-    assert totals("0\na\nb\na\n") == {"a": 2, "b": 1}
-    assert vector("0\n5.0\n6.5\n", value=1) == [5, 6.5]
+def test_the_name_that_pandas_gives_a_single_column(read, refusal, vector):
+    assert "give --header if pandas wrote it" in read("0\na\nb\na\n").notes[0]
+    assert "--header or --no-header" in refusal("0\n5.0\n6.5\n", value=1)
     assert vector("0\n5\n6.5\n", value=1) == [0, 5, 6.5]
     assert "give --header if pandas wrote it" in read("0\n5\n6\n", value=1).notes[0]
     assert vector("0\n5\n6\n", value=1, header=True) == [5, 6]

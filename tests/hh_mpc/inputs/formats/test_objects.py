@@ -73,6 +73,7 @@ def test_the_result_does_not_share_the_callers_array(read):
         (pd.Series(["a", "b"]), {}, "value_counts"),
         ({"a": pd.Timedelta(1)}, {}, "a duration has no unit"),
         ({("a", "b"): 1, ("c",): 2}, {}, "the keys differ in their number of parts"),
+        ({"a": np.array(1), "b": np.array([2])}, {}, "neither text nor a number"),
         ([("a", 1), ("b",)], {}, "the rows differ in length"),
         ({"k": ["a"], "v": [1, 2]}, {}, "the columns differ in length"),
         (pl.LazyFrame({"a": [1]}), {}, "call .collect()"),

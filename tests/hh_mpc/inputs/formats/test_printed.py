@@ -61,7 +61,12 @@ def test_wide_characters_keep_their_columns(totals):
 
 
 @pytest.mark.parametrize(
-    "content", [" k | v \n---+---\n(0 rows)\n", str(duckdb.sql(QUERY + " LIMIT 0"))]
+    "content",
+    [
+        " k | v \n---+---\n(0 rows)\n",
+        str(duckdb.sql(QUERY + " LIMIT 0")),
+        "┌────┬────┐\n│ k  │ n  │\n├────┴────┤\n│ 0 rows  │\n└─────────┘\n",
+    ],
 )
 def test_no_rows(totals, content):
     assert totals(content) == {}

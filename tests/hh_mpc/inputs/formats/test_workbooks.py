@@ -185,6 +185,7 @@ def formatted(*formats):
         ("[$CHF]\\ #,##0", "CHF"),
         ('0.00" EUR"', "€"),
         ("_-* #,##0.00\\ _€_-", None),
+        ('#,##0.00 "kr."', "kr."),
         ("[$-409]0.00", None),
         ('0" kg"', None),
     ],
@@ -196,7 +197,8 @@ def test_a_number_format_gives_the_currency(read, code, unit):
 def test_two_currency_formats_are_refused(refusal, totals):
     book = formatted('"$"0', '"$"0.00', "0\\ [$€-407]")
     message = refusal(book, key="k", value="v")
-    assert "line 4 is in the currency €" in message and "line 2 is in $" in message
+    assert "line 4 (by its format; see --ignore-currency) is in the currency €" in message
+    assert totals(book, key=1, value=28, skip_rows=3, header=False) == {"a": 1}
     assert totals(book, key="k", value="v", ignore_currency=True) == {"a": 3}
 
 
@@ -212,7 +214,7 @@ def test_currencies_in_ods(read, refusal):
         return file.getvalue()
 
     assert read(book("EUR", "EUR")).unit == "€"
-    assert "line 2 is in the currency CHF" in refusal(book("EUR", "CHF"))
+    assert "is in the currency CHF" in refusal(book("EUR", "CHF"))
 
 
 def test_a_stored_fraction_does_not_settle_the_mark_of_text(refusal, totals):

@@ -26,7 +26,6 @@ D = Decimal
         ("CHF 1'234.50", "1234.5", "CHF"),
         ("12.50 chf", "12.5", "CHF"),
         ("12,50 Euro", "12.5", "€"),
-        ("-R 1 234.50", "-1234.5", "ZAR"),
         ("PKR 12.50", "12.5", "PKR"),
         ("R$ 1.234,56", "1234.56", "R$"),
         ("₹1,23,456.70", "123456.7", "₹"),
@@ -41,7 +40,8 @@ def test_money_as_it_is_spelled(read, totals, cell, amount, unit):
 
 
 @pytest.mark.parametrize(
-    "cell", ["(-5)", "-5-", "(5", "$$5", "5 CR", "$5 €", "5k", "5 kg", "R5", "TOP10", "1.2.3"]
+    "cell",
+    ["(-5)", "-5-", "(5", "$$5", "5 CR", "$5 €", "5k", "5 kg", "R5", "Euro 5", "TOP10", "1.2.3"],
 )
 def test_what_is_not_money(refusal, cell):
     assert f"line 3: '{cell}' is not a number" in refusal(f"k,v\na,1\nb,{cell}\n")

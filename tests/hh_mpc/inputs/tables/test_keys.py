@@ -4,6 +4,7 @@ from itertools import product
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 import pytest
 
 from hh_mpc.inputs.composite import key_parts
@@ -25,8 +26,8 @@ def test_a_time_has_one_spelling(totals, unit):
     ("step", "zone", "keys"),
     [
         ("D", None, ["2026-01-05", "2026-01-06"]),
-        ("D", "Europe/Oslo", ["2026-01-05", "2026-01-06"]),
-        ("h", None, ["2026-01-05 00:00:00", "2026-01-05 01:00:00"]),
+        ("D", "Europe/Oslo", ["2026-01-05 00:00:00+01:00", "2026-01-06 00:00:00+01:00"]),
+        ("h", None, ["2026-01-05", "2026-01-05 01:00:00"]),
         ("h", "UTC", ["2026-01-05 00:00:00+00:00", "2026-01-05 01:00:00+00:00"]),
         ("h", "Europe/Oslo", ["2026-01-05 00:00:00+01:00", "2026-01-05 01:00:00+01:00"]),
     ],
@@ -34,8 +35,11 @@ def test_a_time_has_one_spelling(totals, unit):
 def test_times_are_the_same_keys_whatever_holds_them(totals, step, zone, keys):
     times = pd.date_range("2026-01-05", periods=2, freq=step, tz=zone)
     frame, workbook = pd.DataFrame({"at": times, "v": 1}), io.BytesIO()
+    in_seconds = pa.schema({"at": pa.timestamp("s", zone), "v": pa.int64()})
     grouped = frame.groupby("at")["v"].sum()
     sources = [frame, frame.to_csv(index=False), frame.to_parquet(), grouped, grouped.to_dict()]
+    pyarrow.csv.write_csv(pa.table(frame).cast(in_seconds), text := io.BytesIO())
+    sources.append(text.getvalue())
     if not zone:
         frame.to_excel(workbook, index=False)
         sources.append(workbook.getvalue())
