@@ -357,7 +357,8 @@ def _allocate(size: int) -> bytearray:
 
 
 def _lost(error: OSError) -> PeerError:
-    if "BAD_RECORD_MAC" in (getattr(error, "reason", None) or ""):
+    reason = getattr(error, "reason", None) or ""
+    if "BAD_RECORD_MAC" in reason or reason == "RECORD_LAYER_FAILURE":  # as newer OpenSSL says it
         return Damaged("TLS refused a record")
     if isinstance(error, ConnectionError | ssl.SSLEOFError | ssl.SSLZeroReturnError):
         return PeerError("the peer closed the connection")

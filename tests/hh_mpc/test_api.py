@@ -14,9 +14,10 @@ import hh_mpc
 from tests.hh_mpc.processes import PATIENCE, ROOT, TOP, A, B, pairs
 
 HOST_PROGRAM = """
-import asyncio, logging, os, signal, sys
+import asyncio, logging, os, signal, sys, warnings
 from concurrent.futures import ThreadPoolExecutor
 
+warnings.filterwarnings("ignore", ".*get_event_loop_policy", module="__main__")
 asyncio.set_event_loop(loop := asyncio.new_event_loop())
 
 def state():
