@@ -14,6 +14,7 @@ from benchmarks.workloads import Workload, spelled
 RELEASE = f"release {environments.RELEASE}"
 SPU = f"SPU {environments.SPU}"
 ROUND_TRIP_SECONDS = 0.04
+REPEATS = 7
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,18 @@ def released(case: Case) -> Case:
 
 def with_release(case: Case) -> tuple[Case, Case]:
     return case, released(case)
+
+
+def steadied(size: Sizes, *cases: Case) -> Iterator[Case]:
+    """The run of median time, for cases so short that one run says more about the machine."""
+
+    def median(run: Callable[[], Run]) -> Run:
+        runs = sorted(
+            (run() for _ in range(REPEATS if size == FULL else 1)), key=lambda x: x.seconds
+        )
+        return runs[len(runs) // 2]
+
+    return (case._replace(run=partial(median, case.run)) for case in cases)
 
 
 def keys(size: Sizes) -> Iterator[Case]:
@@ -99,7 +112,8 @@ def latency(size: Sizes) -> Iterator[Case]:
 
 
 def runtime(size: Sizes) -> Iterator[Case]:
-    yield from with_release(Case("random OTs", OURS, partial(harness.transfers, size(1 << 26))))
+    case = Case("random OTs", OURS, partial(harness.transfers, size(1 << 26)))
+    yield from steadied(size, *with_release(case))
     job = "40-bit comparisons"
     yield Case(job, OURS, partial(harness.comparisons, size(1 << 20)))
     yield Case(job, "stock MPyC", partial(peers.mpyc_comparisons, size(1 << 13)))
@@ -108,7 +122,8 @@ def runtime(size: Sizes) -> Iterator[Case]:
 def reading(size: Sizes) -> Iterator[Case]:
     for distinct in (10**5, 10**7):
         workload = workloads.log(size(10**7), size(distinct))
-        yield from with_release(Case(workload.name, OURS, partial(harness.reading, workload)))
+        case = Case(workload.name, OURS, partial(harness.reading, workload))
+        yield from steadied(size, *with_release(case))
 
 
 def timing(size: Sizes) -> Iterator[Case]:

@@ -81,7 +81,7 @@ def _stream(source: Any, options: ReadOptions) -> Table:
 
 
 def _is_column(cells: Any) -> bool:
-    return isinstance(cells, list) or getattr(cells, "ndim", 0) == 1
+    return isinstance(cells, list) or (isinstance(cells, np.ndarray) and cells.ndim == 1)
 
 
 def _all_are(items: Collection[Any], kind: type) -> bool:

@@ -40,8 +40,7 @@ def finish(tally: Tally, name: str) -> Loaded:
         data=data,
         summary=loaded.summary + ("; counted as negative" if options.negate else ""),
         key_names=source.names_of(columns.keys) or tuple(map(str, options.key_columns)),
-        value_names=source.names_of(columns.values)
-        or tuple(map(str, options.value_columns)) * (not tally.rows),
+        value_names=source.names_of(columns.values) or tuple(map(str, options.value_columns)),
         unit=tally.currency[0] if tally.currency else None,
     )
 

@@ -8,6 +8,7 @@ from hh_mpc.inputs.options import MAX_KEYS
 from hh_mpc.inputs.tables.amounts import Amounts
 
 _SPARE_ROWS = 2**20
+_ROWS_A_KEY, _ROWS_A_RARE_KEY = 3, 10  # summing early saves little where keys seldom repeat
 _LOW_BITS = 32
 _BILLION = 10**9
 
@@ -26,6 +27,7 @@ class Totals:
         self._parts: list[tuple[pa.Array, Limbs]] = []
         self._distinct = 0
         self._held = 0
+        self._wait = _ROWS_A_KEY
 
     def add(self, keys: pa.Array, amounts: Amounts) -> None:
         limbs = _carried([amounts.whole])
@@ -35,7 +37,7 @@ class Totals:
 
     def merge(self, other: "Totals") -> None:
         if not self._parts:
-            self._distinct = other._distinct
+            self._distinct, self._wait = other._distinct, other._wait
         for part in other._parts:
             self._append(*part)
 
@@ -51,7 +53,7 @@ class Totals:
         self._parts.append((keys, limbs))
         self._held += len(keys)
         # Waiting until the rows outnumber the keys keeps the work linear.
-        if self._held > min(3 * self._distinct, MAX_KEYS * 5 // 4) + _SPARE_ROWS:
+        if self._held > min(self._wait * self._distinct, MAX_KEYS * 5 // 4) + _SPARE_ROWS:
             self.compact()
 
     def compact(self) -> None:
@@ -69,6 +71,7 @@ class Totals:
             for total, limb in zip(sums, limbs, strict=False):
                 np.add.at(total, groups.indices.to_numpy(), limb)
         self._parts = [(distinct, _carried(sums))]
+        self._wait = _ROWS_A_KEY if 2 * len(distinct) < self._held else _ROWS_A_RARE_KEY
         self._held = self._distinct = len(distinct)
 
     def result(self) -> tuple[pa.Array, Amounts]:
