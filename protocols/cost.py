@@ -32,7 +32,7 @@ _ENTRY_BYTES, _TABLE_CELL_BYTES, _QUERY_BLOCK_BYTES, _ENERGY_BYTES = 80, 30, 400
 _BATCH_DIGIT_BYTES, _DECODING_COPIES = 3, 6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class _Option:
     plan: Plan
     traffic: float
@@ -51,8 +51,8 @@ def choose_plan(parameters: Parameters) -> Plan:
     plans = (plan for each in methods for plan in _ways(replace(parameters, method=each)))
     options = sorted((_Option(x, predict(x).traffic) for x in plans), key=lambda x: x.weight)
     chosen = _best(options).plan
-    own = [each for each in options if each.plan.parameters.method == chosen.parameters.method]
-    rival = [each for each in options if each not in own]
+    own = [x for x in options if x.plan.parameters.method == chosen.parameters.method]
+    rival = [x for x in options if x.plan.parameters.method != chosen.parameters.method]
     weighed = {
         (x.plan.parameters.method, x.plan.energy is not None): (x.traffic, x.plan.distance)
         for x in own + ([_best(rival)] if rival else [])

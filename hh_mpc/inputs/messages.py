@@ -39,8 +39,8 @@ class Notes:
         earlier = self.causes.get(cause, _Note(place, 0, loss))
         self.causes[cause] = earlier._replace(times=earlier.times + count)
 
-    def skipped(self, which: str, place: str, count: int = 1, loss: Loss = Loss.UNREAD) -> None:
-        self.add(f"skipped {{rows}} {which}", place, count, loss)
+    def skipped(self, which: str, place: str, count: int = 1) -> None:
+        self.add(f"skipped {{rows}} {which}", place, count, Loss.UNREAD)
 
     def merge(self, other: "Notes") -> None:
         for cause, note in other.causes.items():

@@ -126,7 +126,8 @@ def _alone(
     count, own, groups = len(listed.matched), listed.own, shape.groups
     known: Sequence[np.ndarray | None] = [None] * 3
     if own is not None:
-        known = own.values < 0, abs(own.values), ranks_in_groups(abs(own.values), groups)
+        sizes = abs(own.values)
+        known = own.values < 0, sizes, ranks_in_groups(sizes, groups)
     negative, *order = (
         mpc.input_digits(secint, numbers, (count, width))
         for numbers, width in zip(known, (1, widths.size, groups.rank_bits), strict=True)

@@ -79,7 +79,7 @@ def _respelled_part(keys: pa.Array) -> pa.Array:
     def all_are(pattern: str) -> bool:
         return all(matching(cells, pattern + _OR_ABSENT).all() for cells in (keys[:8], keys))
 
-    if b"," in all_bytes(keys) and all_are(_GROUPED):
+    if all_are(_GROUPED) and b"," in all_bytes(keys):
         return pc.replace_substring(keys, ",", "")
     for pattern in _TOOL_SPELLINGS:
         if all_are(pattern):

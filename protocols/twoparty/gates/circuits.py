@@ -75,7 +75,7 @@ def less(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
-    if not gates.alone and x[0].size >= COUNTED_TESTS_FROM and len(x) in _COUNTED_WIDTHS:
+    if _is_counted(x[0].size, len(x)):
         x = _count_of_ones(gates, x)
     clear = gates.invert(x)
     while len(clear) > 1:
@@ -86,10 +86,14 @@ def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
 
 
 def zero_test_cost(count: int, width: int) -> Work:
-    if count < COUNTED_TESTS_FROM or width not in _COUNTED_WIDTHS:
+    if not _is_counted(count, width):
         return _halving_cost(count, width, payload=1)
     digits = width.bit_length()
     return gate(count * -(-width // 2), digits - 1) + _halving_cost(count, digits, payload=1)
+
+
+def _is_counted(count: int, width: int) -> bool:
+    return count >= COUNTED_TESTS_FROM and width in _COUNTED_WIDTHS
 
 
 def _count_of_ones(gates: Gates, x: np.ndarray) -> np.ndarray:

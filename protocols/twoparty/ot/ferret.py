@@ -34,7 +34,7 @@ class LpnSet:
 
 
 # emp-ot's ferret_b9 and ferret_b10, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
-# would weaken them. Its larger sets send less, but take twice the time in a shared cache.
+# would weaken them. Its larger sets send less, but outgrow a shared cache.
 BOOTSTRAP_SET = LpnSet(n=1_228_800, k=65_536, t=2400, depth=9)
 MAIN_SET = LpnSet(n=2_867_200, k=131_072, t=2800, depth=10)
 

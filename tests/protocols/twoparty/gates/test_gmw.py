@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from protocols.twoparty.gates import circuits
-from protocols.twoparty.gates.gmw import SharedGates
+from protocols.twoparty.gates.gmw import Gates, SharedGates
 from protocols.twoparty.gates.rings import PrimeField, WordRing
+from protocols.twoparty.symmetric import Stream
 from tests.protocols.harness import looks_uniform, over_channel
 
 COUNT = 1001
@@ -72,6 +73,7 @@ def test_a_counted_zero_test_sees_every_number_of_ones(monkeypatch, width):
 
     first, second = over_channel(party)
     assert (first ^ second == ~planes.any(axis=0)).all()
+    assert (circuits.is_zero(Gates(Stream()), planes.astype(np.uint8)) == first ^ second).all()
 
 
 @pytest.mark.parametrize("bit", [0, 1])
