@@ -109,7 +109,7 @@ def _read_part(cells: pa.Array, fold_case: bool) -> tuple[pa.Array, np.ndarray]:
         raise CellError(int(mask(pc.match_substring(keys, UNDECODED)).argmax()), ENCODING_ADVICE)
     keys = pc.utf8_trim(keys, SPACES)
     if b" " in unusual and b":" in all_bytes(keys):
-        keys = _plain_times(keys)
+        keys = plain_times(keys)
     if b"+" in unusual:
         keys = _rewritten(keys, matching(keys, _SCIENTIFIC), _in_full)
         lost = matching(keys, _SCIENTIFIC)
@@ -118,7 +118,7 @@ def _read_part(cells: pa.Array, fold_case: bool) -> tuple[pa.Array, np.ndarray]:
     return normalise_all(keys, fold_case), lost
 
 
-def _plain_times(keys: pa.Array) -> pa.Array:
+def plain_times(keys: pa.Array) -> pa.Array:
     """A date may be stored as midnight. Each key is judged alone, since the peer has others."""
     for ending, pattern, plain in (
         (" 00:00:00", r"^(\d{4}-\d\d-\d\d) 00:00:00$", r"\1"),

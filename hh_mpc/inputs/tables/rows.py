@@ -14,7 +14,7 @@ from hh_mpc.inputs.options import MAX_KEY_BYTES, ReadOptions
 from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.cells import CellError, as_text, decoded, mask, matching, refuse, sizes
 from hh_mpc.inputs.tables.currencies import rows_by_currency
-from hh_mpc.inputs.tables.keys import normalise, read_keys, respelled
+from hh_mpc.inputs.tables.keys import normalise, plain_times, read_keys, respelled
 from hh_mpc.inputs.tables.numerals import NumberReader, Numbers
 from hh_mpc.inputs.tables.suspects import SUBTOTALS, has_subtotals
 from hh_mpc.inputs.tables.table import Batch, Table
@@ -44,6 +44,8 @@ class RowReader:
             NumberReader(options, table.decimal, table.delimiter) for _ in table.columns.values
         ]
         self._is_first = True
+        unwanted = [normalise(key, options.fold_case) for key in options.skip_keys]
+        self._unwanted = plain_times(pa.array(unwanted, pa.large_string()))
         whole = replace(options, real=False, decimals=None)
         self._positions = NumberReader(whole, table.decimal, table.delimiter)
 
@@ -53,9 +55,8 @@ class RowReader:
         cells = self._cells(self.table.columns.keys)
         keys = self._text_keys(cells) if self.options.length is None else self._places(cells[0])
         if self.options.skip_keys:
-            unwanted = [normalise(key, self.options.fold_case) for key in self.options.skip_keys]
             for texts in (as_text(keys), respelled(as_text(keys), len(cells))):
-                named = mask(pc.is_in(texts, pa.array(unwanted, texts.type)))
+                named = mask(pc.is_in(texts, self._unwanted))
                 self._skip(named, "named by --skip-key", Loss.SKIPPED_KEY)
         if len(cells) > 1:
             blank = np.any([sizes(as_text(part)) == 0 for part in cells], 0)

@@ -146,3 +146,9 @@ def test_what_a_tool_did_to_a_column_is_undone(totals, cells, keys):
 def test_a_skipped_key_that_no_row_has_gets_a_note(read):
     assert "no row has a key that --skip-key names" in read("a,1\n", skip_keys="b").notes[0]
     assert "no row has" not in str(read("a,1\nb,1\n", skip_keys="b").notes)
+
+
+@pytest.mark.parametrize("key", ["2026-01-05 00:00:00", "2026-01-05"])
+def test_a_time_is_skipped_in_either_spelling(totals, key):
+    content = "k,v\n2026-01-05 00:00:00,1\n2026-01-05 01:00:00,2\n"
+    assert totals(content, skip_keys=[key]) == {"2026-01-05 01:00:00": 2}
