@@ -18,7 +18,7 @@ from protocols.twoparty.channel import Channel, Notice
 from protocols.twoparty.errors import WITHDRAWN, Damaged
 
 # Raise this whenever any message of any method changes.
-VERSION = 2
+VERSION = 3
 FRAME_BYTES = 1024
 
 _MAGIC = b"hh-mpc"

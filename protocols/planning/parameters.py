@@ -29,6 +29,9 @@ class Parameters:
     Only the party `result_to` learns the result, or both if it is None. `keys_only` opens no value,
     and no term below `min_value` is opened. With one receiver, text keys are padded to each party's
     `key_bytes`.
+
+    `max_distance` bounds the statistical distance that the plan may take for the norm. With None
+    the plan takes one only to save much traffic, and only if both parties learn everything.
     """
 
     entries: tuple[int, int]
@@ -46,6 +49,7 @@ class Parameters:
     keys_only: bool = False
     min_value: int = 0
     key_bytes: tuple[int, int] = (1024, 1024)
+    max_distance: float | None = None
 
     @property
     def theta(self) -> Fraction:
