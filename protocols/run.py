@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from protocols.methods.counts import counts_method
 from protocols.methods.exact import exact_method
@@ -9,9 +10,9 @@ from protocols.methods.sketch import sketch_method
 from protocols.planning.plan import Plan
 from protocols.steps.energy import exact_energy
 from protocols.steps.error_estimate import estimate_error, exact_error
-from protocols.steps.opening import OpenTerm
+from protocols.steps.opening import OpenTerms
 from protocols.steps.own_vector import Entries, own_vector
-from protocols.steps.text_keys import name_terms
+from protocols.steps.text_keys import Names, name_terms
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.vectors import OwnVector
 
@@ -20,30 +21,39 @@ __all__ = ["Answer", "Entries", "Outcome", "find_terms", "run_plan"]
 
 @dataclass(frozen=True)
 class Answer:
-    """Keys or positions with their values, largest first. What this party may not learn is None."""
+    """What a run opened to this party. What it may not learn is None."""
 
-    terms: list[tuple[str | int, int | None]] | None
+    opened: OpenTerms | None
+    names: Names | None
     error: float | None
+
+    @cached_property
+    def terms(self) -> list[tuple[str | int, int | None]] | None:
+        """Keys or positions with their values, largest first.
+
+        Ask only once the channel is closed: this takes time by their number, and may fail on a key.
+        """
+        if self.opened is None:
+            return None
+        if self.names is None:
+            return [(term.index, term.value) for term in self.opened]
+        return [(k, term.value) for k, term in zip(self.names.texts(), self.opened, strict=True)]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    terms: list[OpenTerm] | None
+    terms: OpenTerms | None
     error: float | None
 
 
 def run_plan(mpc: PartyRuntime, plan: Plan, entries: Sequence[Entries]) -> Answer:
     """`entries` has an item for each party that the runtime holds."""
     own = [own_vector(plan, p, each, mpc.seed) for p, each in zip(mpc.held, entries, strict=True)]
-    outcome = mpc.run(find_terms(mpc, plan, own))
-    indices = None if outcome.terms is None else [term.index for term in outcome.terms]
-    keys: Sequence[str | int] | None = indices
+    outcome, names = mpc.run(find_terms(mpc, plan, own)), None
     if plan.parameters.length is None:
         texts = [(each.keys, vector.indices) for each, vector in zip(entries, own, strict=True)]
-        keys = mpc.run(name_terms(mpc, plan, indices, texts))
-    if keys is None or outcome.terms is None:
-        return Answer(None, None)
-    return Answer([(k, t.value) for k, t in zip(keys, outcome.terms, strict=True)], outcome.error)
+        names = mpc.run(name_terms(mpc, plan, outcome.terms, texts))
+    return Answer(outcome.terms, names, outcome.error)
 
 
 async def find_terms(mpc: PartyRuntime, plan: Plan, own: Sequence[OwnVector]) -> Outcome:

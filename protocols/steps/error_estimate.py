@@ -12,7 +12,7 @@ from protocols.planning.plan import Plan, error_digits
 from protocols.steps import norm_estimate
 from protocols.steps.norm_estimate import EstimatedEnergy
 from protocols.steps.norm_loop import squares_cost
-from protocols.steps.opening import OpenTerm, Output
+from protocols.steps.opening import OpenTerms, Output
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
 from protocols.twoparty.gates.circuits import addition_cost
 from protocols.twoparty.gates.work import Work, gate
@@ -39,7 +39,7 @@ async def estimate_error(
     plan: Plan,
     shape: EstimatorShape,
     own: Sequence[OwnVector],
-    terms: list[OpenTerm],
+    terms: OpenTerms,
 ) -> float | None:
     """Open, to both parties, a number between ‖c̃ − c‖₂/(1+ε) and ‖c̃ − c‖₂."""
     await mpc.returnType(Future)

@@ -4,11 +4,13 @@ from asyncio import Future
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from protocols.planning.estimator_shape import EstimatorShape
 from protocols.planning.plan import Plan
 from protocols.steps import norm_estimate
 from protocols.steps.norm_estimate import EstimatedEnergy
-from protocols.steps.opening import OpenTerm, Output, open_terms, opening_cost
+from protocols.steps.opening import OpenTerm, OpenTerms, Output, open_terms, opening_cost
 from protocols.steps.terms import Terms
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
 from protocols.twoparty.gates.circuits import carry_cost
@@ -16,7 +18,7 @@ from protocols.twoparty.gates.products import product_cost
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.symmetric import derive_key
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnVector, index_blocks
 
 
 def are_heavy(
@@ -66,7 +68,9 @@ async def estimated_loop(
         if not output.terms:
             break
         terms += output.terms
-    return Output(terms, ranked[: len(shown)], mpc.np_concatenate(shown))
+    indices, values = index_blocks([x.index for x in terms]), np.array([x.value for x in terms])
+    opened = OpenTerms(np.ones(len(terms), bool), indices, values)
+    return Output(opened, ranked[: len(shown)], mpc.np_concatenate(shown))
 
 
 def estimated_loop_cost(plan: Plan, shape: EstimatorShape, count: int) -> Work:

@@ -1,6 +1,7 @@
 """Open the ranked terms that a method outputs, to whoever may learn them."""
 
 from asyncio import Future
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from protocols.steps.terms import Terms
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
 from protocols.twoparty.gates.circuits import carry_cost
 from protocols.twoparty.gates.work import Work, gate, message
+from protocols.twoparty.symmetric import as_blocks
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,30 @@ class OpenTerm:
 
 
 @dataclass(frozen=True)
+class OpenTerms:
+    """A row for each ranked term, all zero from the first that is not `shown`. Indices are blocks.
+
+    Work on these arrays takes as long however many terms there are. Iterating does not, so a sole
+    receiver leaves that until the peer has gone.
+    """
+
+    shown: np.ndarray
+    indices: np.ndarray
+    values: np.ndarray | None
+
+    def __len__(self) -> int:
+        return int(self.shown.sum())
+
+    def __iter__(self) -> Iterator[OpenTerm]:
+        for row, (low, high) in enumerate(self.indices[: len(self)].tolist()):
+            yield OpenTerm(high << 64 | low, None if self.values is None else int(self.values[row]))
+
+
+@dataclass(frozen=True)
 class Output:
     """The terms, or None for a party without the result, and a secret bit for each ranked term."""
 
-    terms: list[OpenTerm] | None
+    terms: OpenTerms | None
     ranked: Terms
     shown: SecureArray
 
@@ -47,11 +69,9 @@ async def open_terms(
         shown = _while_all(mpc, mpc.np_where(passes, shown, 0))
     value = [] if parameters.keys_only else [ranked.negative, ranked.size]
     rows = side_by_side(mpc, np.ones((len(ranked), 1), np.uint8), ranked.index, *value)
-    numbers = mpc.np_from_bits(mpc.np_where(shown.reshape(-1, 1), rows, 0))
-    opened = await mpc.output(numbers, receivers=parameters.result_to)
-    if opened is None:
-        return Output(None, ranked, shown)
-    return Output([_term(plan, row >> 1) for row in map(int, opened) if row], ranked, shown)
+    # As digits, since whole rows would be Python integers, which take time by their size.
+    opened = await mpc.output(mpc.np_where(shown.reshape(-1, 1), rows, 0), parameters.result_to)
+    return Output(None if opened is None else _terms(plan, opened.astype(np.uint8)), ranked, shown)
 
 
 def opening_cost(plan: Plan, count: int, with_passes: bool) -> Work:
@@ -69,7 +89,13 @@ def _while_all(mpc: AnyRuntime, bits: SecureArray) -> SecureArray:
     return bits
 
 
-def _term(plan: Plan, row: int) -> OpenTerm:
-    signed_size, index = divmod(row, 1 << plan.widths.index)
-    size, negative = divmod(signed_size, 2)
-    return OpenTerm(index, None if plan.parameters.keys_only else -size if negative else size)
+def _terms(plan: Plan, digits: np.ndarray) -> OpenTerms:
+    shown, index, negative, size = np.split(digits, np.cumsum([1, plan.widths.index, 1]), axis=1)
+    values = None
+    if not plan.parameters.keys_only:
+        values = _blocks(size)[:, 0].astype(np.int64) * (1 - 2 * negative[:, 0].astype(np.int64))
+    return OpenTerms(shown[:, 0] > 0, _blocks(index), values)
+
+
+def _blocks(digits: np.ndarray) -> np.ndarray:
+    return as_blocks(np.packbits(digits, axis=1, bitorder="little"))

@@ -11,7 +11,7 @@ Only a shuffled order and pseudorandom addresses are opened. docs/bounds.md has 
 
 from asyncio import Future
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from protocols.oblivious.selection import select_largest, selection_cost
 from protocols.planning.plan import Plan
 from protocols.planning.sample_shape import SampleShape
 from protocols.steps.hadamard import hadamard_in_place
-from protocols.steps.opening import OpenTerm
+from protocols.steps.opening import OpenTerms
 from protocols.steps.sample_sum import distinct_lookup_cost, repeats, with_dummies
 from protocols.steps.terms import Terms, random_digits
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
@@ -52,12 +52,11 @@ def with_signs(vector: OwnVector, shape: SampleShape, seed: bytes) -> OwnVector:
     return OwnVector(vector.indices, vector.values * signs)
 
 
-def unsigned(
-    terms: list[OpenTerm] | None, shape: SampleShape, seed: bytes
-) -> list[OpenTerm] | None:
+def unsigned(terms: OpenTerms | None, shape: SampleShape, seed: bytes) -> OpenTerms | None:
     """The terms of c, from those of D·c."""
-    signs = _signs(shape, seed)
-    return terms and [OpenTerm(x.index, x.value and x.value * int(signs[x.index])) for x in terms]
+    if terms is None or terms.values is None:
+        return terms
+    return replace(terms, values=terms.values * _signs(shape, seed)[terms.indices[:, 0]])
 
 
 @coroutine

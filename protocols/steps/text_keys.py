@@ -1,6 +1,7 @@
 """Text keys: back to text for the output terms. A key travels in a slot of fixed size."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ import pyarrow as pa
 
 from protocols.planning.plan import NAME_LENGTH_BYTES, Plan
 from protocols.steps.key_hash import hash_keys, joined_bytes
+from protocols.steps.opening import OpenTerms
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.gates.work import Work, gate, message
 from protocols.twoparty.parties import PartyRuntime
+from protocols.twoparty.symmetric import WORD, Stream
 from protocols.twoparty.tables.lookup import lookup_cost
-from protocols.twoparty.vectors import OwnTable, dummy_blocks, find, index_blocks
+from protocols.twoparty.vectors import OwnTable, dummy_blocks, find
 
 MAX_KEY_BYTES = 1024
 SLOT_BYTES = NAME_LENGTH_BYTES + MAX_KEY_BYTES
@@ -22,27 +25,47 @@ _KEYS_AT_ONCE = 1 << 12
 OwnKeys = tuple[pa.Array, np.ndarray]  # a party's keys, and their index blocks followed by dummies
 
 
+@dataclass(frozen=True)
+class Names:
+    """The opened `slots` for the indices of the `terms`. A sole receiver's own keys are `kept`."""
+
+    terms: OpenTerms
+    slots: np.ndarray
+    kept: OwnKeys | None
+    index_bits: int
+    seed: bytes
+
+    def texts(self) -> list[str]:
+        """Each term's key, checked against its hash. Local, and its time follows their number."""
+        wanted = self.terms.indices[: len(self.terms)]
+        slots = np.zeros((len(wanted), SLOT_BYTES), np.uint8)
+        slots[:, : self.slots.shape[1]] = self.slots[: len(wanted)]
+        if self.kept:
+            slots |= _own_slots(*self.kept, wanted)
+        texts = [_text(slot.tobytes()) for slot in slots]
+        hashes = hash_keys(pa.array(texts, pa.binary()), self.index_bits, self.seed)
+        if not slots.any(axis=1).all() or (hashes != wanted).any():
+            raise PeerError("the peer named an output key that does not match its hash")
+        return [text.decode(errors="replace") for text in texts]
+
+
 async def name_terms(
-    mpc: PartyRuntime, plan: Plan, indices: list[int] | None, own: Sequence[OwnKeys]
-) -> list[str] | None:
+    mpc: PartyRuntime, plan: Plan, terms: OpenTerms | None, own: Sequence[OwnKeys]
+) -> Names | None:
     """Open the text of each output key to whoever was opened its index."""
-    secint = mpc.SecInt(plan.secure_bits)
-    wanted, receiver = index_blocks(indices or []), plan.parameters.result_to
+    secint, receiver, kept = mpc.SecInt(plan.secure_bits), plan.parameters.result_to, None
     if receiver is not None:
-        slots = await _from_table(mpc, secint, plan, receiver, wanted, own)
-    elif plan.parameters.keys_only:
-        slots = await _from_either(mpc, secint, [_own_slots(*keys, wanted) for keys in own])
+        slots = await _from_table(mpc, secint, plan, receiver, terms, own)
+        kept = mpc.of(receiver, own)
     else:
-        # A party has a key exactly when its part of the opened sum is not 0, so this tells no more.
-        sent = mpc.announce([_own_slots(*keys, wanted).tobytes() for keys in own])
-        slots = np.bitwise_or(*(np.frombuffer(each, np.uint8) for each in sent))
-    if indices is None:
+        assert terms is not None
+        held = [_own_slots(*keys, terms.indices[: len(terms)]) for keys in own]
+        slots = (
+            await _from_either(mpc, secint, held) if plan.parameters.keys_only else _sent(mpc, held)
+        )
+    if terms is None or slots is None:
         return None
-    texts = [_text(slot.tobytes()) for slot in slots.reshape(-1, SLOT_BYTES)]
-    hashes = hash_keys(pa.array(texts, pa.binary()), plan.widths.index, mpc.seed)
-    if not slots.reshape(-1, SLOT_BYTES).any(axis=1).all() or (hashes != wanted).any():
-        raise PeerError("the peer named an output key that does not match its hash")
-    return [text.decode(errors="replace") for text in texts]
+    return Names(terms, slots, kept, plan.widths.index, mpc.seed)
 
 
 def naming_cost(plan: Plan) -> Work:
@@ -51,6 +74,12 @@ def naming_cost(plan: Plan) -> Work:
         row_bits = max(each.table.row_bits for each in plan.names)
         return lookup_cost(plan.names, plan.widths.query) + message(top * row_bits / 4)
     return message(2 * top * SLOT_BYTES) + gate(top, 8 * SLOT_BYTES) * plan.parameters.keys_only
+
+
+def _sent(mpc: PartyRuntime, held: Sequence[np.ndarray]) -> np.ndarray:
+    """A party has a key exactly when its part of the opened sum is not 0, so this tells no more."""
+    sent = mpc.announce([slots.tobytes() for slots in held])
+    return np.bitwise_or(*(np.frombuffer(each, np.uint8) for each in sent)).reshape(-1, SLOT_BYTES)
 
 
 async def _from_either(mpc: PartyRuntime, secint: Any, held: Sequence[np.ndarray]) -> np.ndarray:
@@ -72,21 +101,14 @@ async def _from_table(
     secint: Any,
     plan: Plan,
     receiver: int,
-    wanted: np.ndarray,
+    terms: OpenTerms | None,
     own: Sequence[OwnKeys],
-) -> np.ndarray:
-    """The receiver reads B entries of the other party's sealed keys, however many terms it has.
-
-    It asks for a dummy in place of a key that it holds, so as not to learn whether the other does.
-    """
+) -> np.ndarray | None:
+    """The receiver reads B entries of the other party's sealed keys, however many terms it has."""
     top, width, other = plan.parameters.top, plan.widths.query, 1 - receiver
     row_bytes, queries = plan.names[other].table.row_bits // 8, None
-    slots = np.zeros((top, SLOT_BYTES), np.uint8)
-    if keys := mpc.of(receiver, own):
-        dummies = dummy_blocks(plan.widths.universe, top)
-        padded = np.concatenate([wanted, dummies[len(wanted) :]])
-        slots = _own_slots(*keys, padded)
-        queries = np.where(slots.any(axis=1, keepdims=True), dummies, padded)
+    if terms is not None:
+        queries = _queries(plan, terms, *own[mpc.held.index(receiver)])
     tables = [
         OwnTable(_slots(_filled(keys, len(blocks)), row_bytes), blocks)
         if party == other
@@ -96,9 +118,21 @@ async def _from_table(
     asked = mpc.input_digits(secint, queries, (top, width))
     found = mpc.look_up(tables, [asked if p == other else asked[:0] for p in (0, 1)], plan.names)
     digits = await mpc.output(found[other], receivers=receiver)
-    if digits is not None:
-        slots[:, :row_bytes] |= _packed(digits)
-    return slots[: len(wanted)]
+    return None if digits is None else _packed(digits)
+
+
+def _queries(plan: Plan, terms: OpenTerms, keys: pa.Array, blocks: np.ndarray) -> np.ndarray:
+    """A dummy where there is no term, and for an own key, so as not to learn who else holds it.
+
+    The peer waits meanwhile, so every row gets the same work, and an empty one a random index.
+    """
+    shown, count = terms.shown[:, None], len(terms.shown)
+    fillers = Stream().array((count, 2), WORD)
+    at = find(np.where(shown, terms.indices, fillers), blocks)[:, None]
+    queries = dummy_blocks(plan.widths.universe, plan.parameters.top)
+    is_asked = shown & ((at < 0) | (at >= len(keys)))
+    queries[:count] = np.where(is_asked, terms.indices, queries[:count])
+    return queries
 
 
 def _own_slots(keys: pa.Array, blocks: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -63,6 +63,9 @@ def find(wanted: np.ndarray, indices: np.ndarray) -> np.ndarray:
     marks = np.zeros(_MARKS, bool)
     marks[wanted.view(np.int64)[:, 0] & _MARKS - 1] = True
     likely = np.flatnonzero(marks[indices.view(np.int64)[:, 0] & _MARKS - 1])
+    # Filled up to what finding them all would give, so that the time does not tell how many are.
+    usual = min(len(wanted) + len(wanted) * len(indices) // _MARKS, len(indices))
+    likely = np.concatenate([likely, np.arange(max(usual - len(likely), 0))])
     places = dict(zip(map(tuple, indices[likely].tolist()), likely.tolist(), strict=True))
     return np.array([places.get(tuple(block), -1) for block in wanted.tolist()], np.int64)
 

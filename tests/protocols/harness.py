@@ -2,6 +2,7 @@
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,7 +60,11 @@ def as_announced(plan, party, values):
 
 
 def main_for(plan, a, b):
-    return lambda mpc: find_terms(mpc, plan, [as_announced(plan, p, (a, b)[p]) for p in mpc.held])
+    async def main(mpc):
+        found = await find_terms(mpc, plan, [as_announced(plan, p, (a, b)[p]) for p in mpc.held])
+        return replace(found, terms=None if found.terms is None else list(found.terms))
+
+    return main
 
 
 def secret_digits(mpc, numbers, width):

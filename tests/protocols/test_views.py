@@ -64,7 +64,10 @@ def observe(monkeypatch, plan, a, b):
         caller = inspect.currentframe().f_back.f_code.co_name
         values = await output(mpc, secret, receivers)
         if values is not None:
-            views[mpc.pid].outputs[caller].append(values.tolist())
+            seen = values.tolist()
+            if caller == "open_terms":  # each row of digits as one number
+                seen = [sum(digit << place for place, digit in enumerate(row)) for row in seen]
+            views[mpc.pid].outputs[caller].append(seen)
         return values
 
     def spy_addresses(gates, *shares):

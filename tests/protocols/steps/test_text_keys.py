@@ -3,6 +3,7 @@ import pyarrow as pa
 import pytest
 
 from protocols.steps.key_hash import hash_keys
+from protocols.steps.opening import OpenTerms
 from protocols.steps.own_vector import Entries, own_vector
 from protocols.steps.text_keys import MAX_KEY_BYTES, name_terms
 from protocols.twoparty.errors import PeerError
@@ -32,10 +33,11 @@ def own_keys(plan, keys, seed):
 def naming(plan, wanted, sides):
     async def main(mpc):
         blocks = hash_keys(pa.array(wanted), plan.widths.index, mpc.seed)
-        indices = [int.from_bytes(block.tobytes(), "little") for block in blocks]
+        terms = OpenTerms(np.ones(len(blocks), bool), blocks, None)
         receives = plan.parameters.result_to in (None, *mpc.held)
         own = [own_keys(plan, sides[party], mpc.seed) for party in mpc.held]
-        return await name_terms(mpc, plan, indices if receives else None, own)
+        names = await name_terms(mpc, plan, terms if receives else None, own)
+        return names and names.texts()
 
     return main
 
