@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from dataclasses import asdict, astuple, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field, fields
 from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -63,6 +63,11 @@ class Result:
     columns: dict[str, Any] = field(default_factory=dict)
     distance: dict[str, float] = field(default_factory=dict)
     choices: str = ""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle lacks the later fields, which take their defaults."""
+        given = {each.name: state[each.name] for each in fields(self) if each.name in state}
+        vars(self).update(vars(Result(**given)) | state)
 
     def signal(self) -> "Vector":
         """The approximate vector that the terms describe, as samples even if found in a basis."""

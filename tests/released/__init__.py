@@ -1,4 +1,5 @@
-"""What release 0.1.0 (commit d0b45a2) promised, which every later commit keeps.
+"""What releases 0.1.0 (commit d0b45a2) and 0.2.0 (289d1c8) promised, which later commits keep.
 
-These tests use nothing that the release lacks, so they also pass on that commit.
+Each release's own code wrote its folder in fixtures/, from the cases in cases.py. The tests hold
+fields, types and results, and not costs, sizes or wording.
 """

@@ -1,4 +1,5 @@
 import os
+import shlex
 import shutil
 import signal
 import socket
@@ -8,13 +9,20 @@ import sys
 import pytest
 
 from hh_mpc.cli import main
+from tests.released.cases import RELEASES
 from tests.released.record import FIXTURES, ROOT
 
 
+@pytest.fixture
+def release():
+    """The latest, for a test that does not name releases as a parameter."""
+    return RELEASES[-1]
+
+
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    """The working folder, which holds a copy of the fixtures."""
-    shutil.copytree(FIXTURES, tmp_path, dirs_exist_ok=True)
+def folder(release, tmp_path, monkeypatch):
+    """The working folder, which holds a copy of the release's fixtures."""
+    shutil.copytree(FIXTURES / release, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -32,7 +40,7 @@ def run(capsys):
 
     def run_line(line, status=0):
         try:
-            actual = main(line.split())
+            actual = main(shlex.split(line))
         except SystemExit as ending:
             actual = ending.code
         finally:

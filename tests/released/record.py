@@ -1,11 +1,13 @@
-"""Writes fixtures/ with the release's own code. Copy this folder into its checkout, and there run
+"""Writes a release's fixtures with its own code. Copy this folder into its checkout, and there run
 
-python -m tests.released.record
+python -m tests.released.record RELEASE
 """
 
 import contextlib
 import io
-import math
+import json
+import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -14,35 +16,10 @@ from pathlib import Path
 
 import hh_mpc
 from hh_mpc.cli import main
+from tests.released import cases
 
 FIXTURES = Path(__file__).parent / "fixtures"
 ROOT = Path(hh_mpc.__file__).parents[1]
-
-INPUTS = {
-    "a.csv": "name,amount\napples,500\npears,400\n=sum,200\nfigs,1\n",
-    "b.csv": "name,amount\nplums,600\npears,350\nkiwis,2\n",
-    "u.csv": "".join(f"{value}\n" for value in (0, 90, -3, 1, -70, 0, 2, 50)),
-    "v.csv": "".join(f"{value}\n" for value in (1, -89, 0, 40, -10, 0, 0, 0)),
-    "wave.csv": "".join(f"{1 + 9 * math.cos(math.pi * t / 4):.6f}\n" for t in range(16)),
-}
-_CHEAP = "--top 2 --epsilon 1 -K 10 --max-value 1000"
-RESULTS = {
-    "exact": "a.csv b.csv --method exact --top 4",
-    "counts": f"a.csv b.csv --method counts {_CHEAP}",
-    "sketch": f"a.csv b.csv --method sketch {_CHEAP}",
-    "vector": "u.csv v.csv --value 1 --top 2 --error",
-    "basis": "wave.csv wave.csv --basis fourier --top 2",
-}
-PLANS = {
-    "demo": "",
-    "files": "a.csv b.csv",
-    "exact": "--max-keys 1e6 --method exact",
-    "counts": "--max-keys 1e6 --method counts",
-    "error": "--max-keys 1e6 --method sketch --error",
-    "vector": "--length 2^24 --method sketch",
-    "sparse": "--length 2^40 --max-keys 1000 --peer-keys 100",
-    "basis": "--length 4096 --basis haar --method sketch",
-}
 
 
 def _printed(arguments):
@@ -66,7 +43,7 @@ def _record_openings():
     """All that each party sends on plain TCP before it hears the other's version."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
         port = listener.getsockname()[1]
-        command = [sys.executable, "-m", "hh_mpc", "-M2", f"-B{port - 1}", str(FIXTURES / "a.csv")]
+        command = [sys.executable, "-m", "hh_mpc", "-M2", f"-B{port - 1}", os.path.abspath("a.csv")]
         with subprocess.Popen([*command, "-I0"], cwd=ROOT), listener.accept()[0] as sock:
             _record_opening(sock, 0)
     with subprocess.Popen([*command, "-I1"], cwd=ROOT, stderr=subprocess.PIPE) as party:
@@ -81,13 +58,30 @@ def _record_opening(sock, party):
         Path(f"opening-{party}.bin").write_bytes(stream.read(13 + 1 + 9 + 1024))
 
 
-def record():
-    for name, text in INPUTS.items():
+def _record_jobs(release):
+    for name, (options, inputs) in cases.of(cases.JOBS, release).items():
+        Path(f"job-{name}.toml").unlink(missing_ok=True)
+        Path(f"job-{name}.fingerprint").write_text(_printed(f"job job-{name}.toml {options}"))
+        _printed(f"--job job-{name}.toml {inputs} --output job-{name}.json")
+
+
+def _record_python(release):
+    from hh_mpc.api import PartyOptions
+
+    Path("keywords.txt").write_text("".join(f"{name}\n" for name in PartyOptions.__annotations__))
+    for name, arguments in cases.of(cases.PICKLES, release).items():
+        result = hh_mpc.simulate(**arguments)
+        Path(f"pickled-{name}.pickle").write_bytes(pickle.dumps(result))
+        Path(f"pickled-{name}.json").write_text(json.dumps(result.to_dict(), indent=2) + "\n")
+
+
+def record(release):
+    for name, text in cases.of(cases.INPUTS, release).items():
         Path(name).write_text(text)
     for form in ("json", "csv"):
-        for name, arguments in RESULTS.items():
+        for name, arguments in cases.of(cases.RESULTS, release).items():
             _printed(f"{arguments} --output result-{name}.{form}")
-        for name, arguments in PLANS.items():
+        for name, arguments in cases.of(cases.PLANS, release).items():
             _printed(f"--plan {arguments} --output plan-{name}.{form}")
     Path("help.txt").write_text(
         subprocess.check_output([sys.executable, "-m", "hh_mpc", "--help"], cwd=ROOT, text=True)
@@ -98,9 +92,12 @@ def record():
         "".join(sorted(f"{name.removesuffix('.__init__')}\n" for name in modules))
     )
     _record_keys()
+    _record_jobs(release)
+    _record_python(release)
     _record_openings()
 
 
 if __name__ == "__main__":
-    with contextlib.chdir(FIXTURES):
-        record()
+    (FIXTURES / sys.argv[1]).mkdir(exist_ok=True)
+    with contextlib.chdir(FIXTURES / sys.argv[1]):
+        record(sys.argv[1])

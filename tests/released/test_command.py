@@ -1,4 +1,4 @@
-"""Every form, flag and exit status of the released command."""
+"""Every form, flag and exit status of the releases' command."""
 
 import bz2
 import gzip
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.released import record
+from tests.released import cases
 
 PATIENCE = 120  # only ends a test that would hang
 TOP = [("pears", 750), ("plums", 600)]
@@ -27,11 +27,12 @@ def flags(text):
     return set(re.findall(r"(?<![\w-])(--[a-z][a-z-]+|-[A-Z]|-h\b)", text))
 
 
+@pytest.mark.parametrize("release", cases.RELEASES)
 def test_every_flag_is_still_in_the_help_and_is_used_here(run):
     released = flags(Path("help.txt").read_text())
     assert len(released) > 35
     assert released <= flags(run("--help").out) == flags(run("-h").out)
-    assert released <= flags(Path(__file__).read_text() + Path(record.__file__).read_text())
+    assert released <= flags(Path(__file__).read_text() + Path(cases.__file__).read_text())
 
 
 @pytest.mark.parametrize(
@@ -63,8 +64,19 @@ def test_every_flag_is_still_in_the_help_and_is_used_here(run):
         (gzip.compress(b"x,3\n"), "", [("x", 6)]),
         (bz2.compress(b"x,3\n"), "", [("x", 6)]),
         (lzma.compress(b"x,3\n"), "", [("x", 6)]),
+        (b"x,0.25\n", "--decimals 1", [("x", 0.4)]),
+        (b"x,$1.10\ny,($7.00)\n", "", [("y", -14), ("x", 2.2)]),
+        (
+            b"item,amount,currency\nx,1,EUR\nx,2,USD\n",
+            "--key item --value amount --ignore-currency",
+            [("x", 6)],
+        ),
+        (b"day,n\n2026-03-02,1\n2026-03-01,2\n", "--value n --time none", [(1, 4), (0, 2)]),
+        (b"day,n\n2026-03-02,1\n2026-03-01,2\n", "--value n", [(0, 4), (1, 2)]),
+        (b"      3 x y\n     12 z\n", "", [("z", 24), ("x y", 6)]),
+        (b'{"a": {"k": "x"}}\n', "--key a.k", [("x", 2)]),
     ],
-    ids=range(26),
+    ids=range(33),
 )
 def test_input_options(run, content, options, terms):
     Path("input").write_bytes(content)
@@ -78,6 +90,33 @@ def test_parquet_folders_and_arrays(run):
     assert pairs(run("parts a.csv --top 1 --format json").out) == [("x", 3000)]
     np.save("vector.npy", [1, -5, 2])
     assert pairs(run("vector.npy vector.npy --top 1 --format json").out) == [(1, -10)]
+
+
+def test_a_sheet_of_a_workbook(run):
+    tables = "".join(f"<table><tr><td>x</td><td>{n}</td></tr></table>" for n in (1, 20))
+    Path("book.xls").write_text(f"<html><body>{tables}</body></html>")
+    assert pairs(run("book.xls book.xls --sheet 2 --format json").out) == [("x", 40)]
+
+
+@pytest.mark.parametrize("package, flag", [("duckdb", ""), ("sqlalchemy", "--database sqlite://")])
+def test_a_query(run, package, flag):
+    pytest.importorskip(package)
+    line = f"""a.csv --sql "SELECT 'figs' AS name, 999 AS amount" {flag} --top 1 --format json"""
+    assert pairs(run(line).out) == [("figs", 1000)]
+
+
+def test_the_version_and_the_subcommands_help(run):
+    assert re.fullmatch(r"hh-mpc \S+ \(protocol version \d+\)\n", run("--version").out)
+    for command in ("keygen", "job", "fingerprint"):
+        assert f"hh-mpc {command} " in run("--help").out
+        assert run(f"{command} --help").out.startswith(f"usage: hh-mpc {command} ")
+
+
+def test_a_job_written_by_hand(run):
+    Path("job.toml").write_text('top = 1\nmethod = "exact"\nnegate = true\nmax_keys = "2^4"\n')
+    assert pairs(run("--job job.toml a.csv b.csv --top 1 --format json").out) == [("plums", -600)]
+    assert run("--job job.toml a.csv b.csv --top 2", status=2).out == ""
+    assert run("job job.toml", status=2).out == ""
 
 
 def test_a_scheduler(run):
@@ -147,6 +186,7 @@ def test_one_party_each(run, start, port, first, second):
 
 def test_exit_statuses(run, start, port):
     assert run("a.csv absent.csv", status=2).out == ""
+    assert run("a.csv b.csv --max-memory 1MB", status=2).out == ""
     assert run("a.csv b.csv --no-such-flag", status=2).out == ""
     assert "did not answer" in run(f"-M2 -I0 -B {port - 1} a.csv --timeout 0.2", status=3).err
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,10 +1,14 @@
 import importlib
+from pathlib import Path
 
-from tests.released.record import FIXTURES
+import pytest
+
+from tests.released.cases import RELEASES
 
 
+@pytest.mark.parametrize("release", RELEASES)
 def test_every_released_module_path_imports():
-    names = (FIXTURES / "modules.txt").read_text().split()
+    names = Path("modules.txt").read_text().split()
     names.remove("hh_mpc.__main__")  # which the tests of the command run
     lost = {}
     for name in names:

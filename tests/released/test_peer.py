@@ -1,4 +1,4 @@
-"""A peer that still runs the release, played back from what each of its parties sent."""
+"""A peer that still runs a release, played back from what each of its parties sent."""
 
 import socket
 import struct
@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hh_mpc.network.handshake import VERSION
+from tests.released.cases import PROTOCOL_VERSIONS, RELEASES
 
 PATIENCE = 120  # only ends a test that would hang
 UP_TO_VERSION = len(b"hh-mpc 0 tcp\n+") + 9 + len(b"hh-mpc")
@@ -23,17 +24,20 @@ def connection_to(start, party, port):
     return process, socket.create_connection(("127.0.0.1", port))
 
 
-@pytest.mark.skipif(VERSION == 1, reason="this is the release")
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("party", [0, 1])
-def test_both_sides_can_name_both_versions(start, port, party):
+def test_both_sides_can_name_both_versions(start, port, release, party):
+    if (theirs := PROTOCOL_VERSIONS[release]) == VERSION:
+        pytest.skip("no message has changed since that release")
+    goodbye = b"G" + bytes(8) if theirs == 1 else b""  # later releases just hang up
     process, sock = connection_to(start, party, port)
     with sock, sock.makefile("rb") as stream:
         sock.settimeout(PATIENCE)
-        sock.sendall(Path(f"opening-{1 - party}.bin").read_bytes() + b"G" + bytes(8))
+        sock.sendall(Path(f"opening-{1 - party}.bin").read_bytes() + goodbye)
         sent = stream.read().replace(b"H" + bytes(8), b"")  # the release's heartbeat
     printed, log = process.communicate(timeout=PATIENCE)
     assert (process.returncode, printed) == (3, "")
-    assert f"the peer speaks protocol version 1 and this party version {VERSION}" in log
+    assert f"the peer speaks protocol version {theirs} and this party version {VERSION}" in log
 
     # The release says the same if it gets its own bytes up to the version, in a whole frame.
     released = Path(f"opening-{party}.bin").read_bytes()

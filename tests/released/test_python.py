@@ -1,9 +1,11 @@
-"""Every function, class and argument that the release documents or exports."""
+"""Every function, class and argument that a release documents or exports."""
 
 import asyncio
 import json
+import re
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,6 +14,7 @@ import pytest
 
 import hh_mpc
 from hh_mpc import Cost, InputError, PeerError, Result, Term
+from tests.released.cases import RELEASES
 
 A, B = {"apples": 50, "pears": 40}, {"plums": 60, "pears": 35}
 TOP = (Term("pears", 75), Term("plums", 60))
@@ -21,6 +24,14 @@ def test_the_exports():
     functions = {"heavy_hitters", "heavy_hitters_async", "simulate", "simulate_async"}
     assert functions | {"Cost", "InputError", "PeerError", "Result", "Term"} <= set(hh_mpc.__all__)
     assert Path(hh_mpc.__file__).with_name("py.typed").exists()
+    assert re.match(r"\d+\.\d+", hh_mpc.__version__)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_keyword_is_used_here():
+    keywords = set(Path("keywords.txt").read_text().split())
+    used = re.findall(r'(\w+)(?:=|": )', Path(__file__).read_text("utf-8"))
+    assert len(keywords) > 25 and not keywords - set(used)
 
 
 def test_the_classes_take_their_fields_in_order():
@@ -37,7 +48,11 @@ def test_the_classes_take_their_fields_in_order():
         "notes": ("note",),
         "cost": cost,
         "steps": {"set up": Cost()},
+        "columns": {"key": ["name"]},
+        "distance": {"whole_run": 0.25},
+        "choices": "few",
     }
+    assert Term("a | b", 1, None, ("a", "b")).parts == ("a", "b")
     result = Result(*fields.values())
     assert {name: getattr(result, name) for name in fields} == fields
     assert result.signal().tolist() == [0, 0, 0, 1.5]
@@ -72,9 +87,55 @@ def test_the_agreed_options_and_the_result():
 
 def test_the_documented_defaults_may_be_spelled_out():
     unset = "epsilon max_keys basis pir key value length delimiter encoding header decimal gaps"
-    options = dict.fromkeys([*unset.split(), "scheduler"]) | {"decimals": 3, "skip_keys": ()}
+    unset += " result_to min_value max_key_bytes max_memory time sheet sql database job"
+    options = dict.fromkeys(unset.split()) | {"scheduler": None, "decimals": 3, "skip_keys": ()}
     terms = hh_mpc.simulate(A, B, top=2, method="auto", max_value=2**32, **options).terms
     assert terms == TOP
+    spelled = {"result_to": "both", "keys_only": False, "min_value": 0, "decimals": None}
+    assert hh_mpc.simulate(A, B, top=2, max_memory=2**32, **spelled).terms == TOP
+
+
+def test_the_options_that_reveal_less():
+    limits = {"max_key_bytes": 8, "max_memory": "4GB"}
+    result = hh_mpc.simulate(A, B, result_to=0, keys_only=True, min_value=Decimal("59.5"), **limits)
+    assert result.terms == (Term("pears", None), Term("plums", None))
+
+
+def test_money_under_composite_keys():
+    result = hh_mpc.simulate({("x", "tea"): 1}, {("x", "tea"): 0.25}, negate=True)
+    assert result.terms == (Term("x | tea", Decimal("0.75"), None, ("x", "tea")),)
+    pd = pytest.importorskip("pandas")
+    columns = {"shop": "x", "item": "tea", "net": [1.1, 2], "tax": 0.05, "currency": ["EUR", "USD"]}
+    options = {"key": ["shop", "item"], "value": ["net", "tax"], "ignore_currency": True}
+    result = hh_mpc.simulate(pd.DataFrame(columns), pd.DataFrame(columns), **options)
+    row = {"key": "x | tea", "value": Decimal("6.40"), "shop": "x", "item": "tea"}
+    assert result.to_pandas().to_dict("records") == [row]
+    assert result.to_dict()["terms"][0]["value"] == 6.4
+
+
+def test_a_series_with_dates():
+    result = hh_mpc.simulate("days.csv", "days.csv", value="kwh", time="day", top=1)
+    assert result.terms == (Term(2, -18, "2026-03-03"),)
+    assert result.signal().tolist() == [0, 0, -18, 0]
+    assert (result.times() == np.arange("2026-03-01", "2026-03-05", dtype="M8[D]")).all()
+
+
+def test_a_sheet_and_a_query():
+    Path("book.xls").write_text("<html><table><tr><td>x</td><td>2</td></tr></table></html>")
+    assert hh_mpc.simulate("book.xls", "book.xls", sheet=1).terms == (Term("x", 4),)
+    pytest.importorskip("sqlalchemy")
+    query = "SELECT 'plums' AS name, 60 AS amount UNION SELECT 'pears', 35"
+    assert hh_mpc.simulate(A, None, sql=query, database="sqlite://", top=2).terms == TOP
+
+
+def test_a_stored_job_with_one_receiver(port):
+    job = Path("job-receiver.toml")
+    job.write_text(job.read_text().replace(":11366", f":{port}"))
+    with ThreadPoolExecutor() as pool:
+        other = pool.submit(hh_mpc.heavy_hitters, "b.csv", job=job, private_key="bolt.key")
+        result = hh_mpc.heavy_hitters("a.csv", job=str(job), private_key="acme.key")
+    assert [term.key for term in result.terms] == ["pears", "plums"]
+    assert other.result().terms is None
 
 
 def test_the_input_options():
@@ -141,21 +202,38 @@ def test_the_errors(port):
 
 
 def test_the_names_that_the_reference_pages_show():
-    from hh_mpc.bases import FLOAT_ERROR
+    from hh_mpc.bases import FLOAT_ERROR, get_basis
     from hh_mpc.inputs.load import load
     from hh_mpc.inputs.options import ReadOptions
+    from protocols.twoparty.kernels import prepare
     from protocols.twoparty.retrieval.layout import plan_retrieval
 
     assert 0 < FLOAT_ERROR <= 2**-46
+    basis = get_basis("haar", 3)
+    assert np.allclose(basis.inverse(basis.forward([1, 2, 3])), [1, 2, 3])
+    assert (basis.size, basis.label(0)) == (4, "mean")
+    prepare(print)
     assert "4 distinct keys" in load("a.csv", ReadOptions()).summary
     assert load(A, ReadOptions()).summary
     assert 0 < plan_retrieval(4, 6_300_000, 5, 3000, 2**-36, True).traffic < 126e6
+    assert 0 < plan_retrieval(1, 2**24, 5, 3000, 2**-36, True).traffic < 5 * 2**24
 
 
-def test_a_program_of_ones_own_on_the_runtime():
+def on_the_runtime(program, a, b):
+    """Both parties' results."""
     from protocols.twoparty.channel import Channel
     from protocols.twoparty.parties import TwoPartyRuntime
 
+    def party(index, sock, own):
+        with Channel(sock, index, 120) as channel:
+            mpc = TwoPartyRuntime(channel)
+            return mpc.run(program(mpc, np.array(own)))
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(party, (0, 1), socket.socketpair(), (a, b)))
+
+
+def test_a_program_of_ones_own_on_the_runtime():
     async def program(mpc, own):
         secint = mpc.SecInt(40)
         a, b = mpc.input(secint.array(own))
@@ -167,12 +245,36 @@ def test_a_program_of_ones_own_on_the_runtime():
         assert set(coins.tolist()) == {0, 1}
         return [(await mpc.output(each)).tolist() for each in results]
 
-    def party(index, sock, own):
-        with Channel(sock, index, 120) as channel:
-            mpc = TwoPartyRuntime(channel)
-            return mpc.run(program(mpc, np.array(own)))
-
     expected = [[1, 0], [-10, 16], [-12, 18], [3, 9], [-3, 2], [-1, 1], [4, 9], [4, 2], [6]]
+    assert on_the_runtime(program, [-3, 9], [4, 2]) == [expected, expected]
+
+
+def test_the_manuals_program():
+    async def who_is_richer(mpc, own):
+        a, b = mpc.input(mpc.SecInt(40).array(own))
+        return await mpc.output(a < b)
+
+    assert [each.tolist() for each in on_the_runtime(who_is_richer, [5, 7], [6, 7])] == [[1, 0]] * 2
+
+
+def test_a_shuffle_opened_to_one_party():
+    async def program(mpc, own):
+        rows = mpc.np_to_bits(mpc.input(mpc.SecInt(16).array(own), senders=0), 8)
+        return await mpc.output(mpc.np_from_bits(mpc.np_shuffle(rows)), receivers=1)
+
+    nothing, shuffled = on_the_runtime(program, range(40), [0] * 40)
+    assert nothing is None and shuffled.tolist() != sorted(shuffled) == list(range(40))
+
+
+def test_a_channel_by_itself():
+    from protocols.twoparty.channel import Channel
+
+    def party(index, sock):
+        with Channel(sock, index, 120) as channel:
+            return channel.exchange(b"from %d" % index, 6), channel.rounds
+
     with ThreadPoolExecutor(2) as pool:
-        outputs = list(pool.map(party, (0, 1), socket.socketpair(), ([-3, 9], [4, 2])))
-    assert outputs == [expected, expected]
+        assert list(pool.map(party, (0, 1), socket.socketpair())) == [
+            (b"from 1", 1),
+            (b"from 0", 1),
+        ]

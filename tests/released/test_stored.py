@@ -1,15 +1,16 @@
-"""Today's output beside the release's: the same terms, and no field lost."""
+"""Today's output beside each release's: the same terms, and no field lost."""
 
 import csv
 import io
 import json
+import pickle
 import re
 from pathlib import Path
 
 import pytest
 
-from hh_mpc import Cost, Result, Term
-from tests.released.record import PLANS, RESULTS
+from hh_mpc import Cost, Result, Term, simulate
+from tests.released.cases import JOBS, PICKLES, PLANS, RELEASES, RESULTS, every, of
 
 # `steps` keeps a name for each step that still exists. These no longer run on the recorded inputs.
 RETIRED_STEPS = set()
@@ -52,27 +53,38 @@ def within_a_unit(values):
     return pytest.approx(values, abs=0.0011)
 
 
+def check_holds_all(result, data):
+    reopened = fields(result.to_dict())
+    for path, value in fields(data).items():
+        assert isinstance(value, dict | list) or reopened[path] == value, path
+
+
 def test_a_nested_loss_is_seen():
     old = {"a": {"b": 1, "c": [{"d": 2}]}, "e": 3}
     assert lost_fields(old, {"a": {"b": 0.5, "c": [{}]}, "e": "3", "f": 4}) == ["/a/c/0/d", "/e"]
 
 
-@pytest.mark.parametrize("name", RESULTS)
-def test_a_result_keeps_its_terms_and_fields(run, name):
-    printed = run(f"{RESULTS[name]} --format csv --output new.json").out
-    assert cells(printed) == within_a_unit(cells(stored(f"result-{name}.csv")))
-    old, new = json.loads(stored(f"result-{name}.json")), json.loads(stored("new.json"))
+def check_same_result(old_file, new):
+    old = json.loads(stored(old_file))
     old["steps"] = {step: cost for step, cost in old["steps"].items() if step not in RETIRED_STEPS}
     old["notes"] = []  # advice comes and goes
     assert not lost_fields(old, new)
-    for path, value in fields({part: old[part] for part in ("terms", "parameters")}).items():
+    held = {part: old[part] for part in ("terms", "parameters", "columns") if part in old}
+    for path, value in fields(held).items():
         assert isinstance(value, dict | list) or [fields(new)[path]] == within_a_unit([value]), path
-    assert new["method"] == old["method"]
+    assert (len(new["terms"]), new["method"]) == (len(old["terms"]), old["method"])
 
 
-@pytest.mark.parametrize("name", PLANS)
-def test_a_plan_keeps_its_fields(run, name):
-    printed = run(f"--plan {PLANS[name]} --format csv --output new.json").out
+@pytest.mark.parametrize("release, name", every(RESULTS))
+def test_a_result_keeps_its_terms_and_fields(run, release, name):
+    printed = run(f"{of(RESULTS, release)[name]} --format csv --output new.json").out
+    assert cells(printed) == within_a_unit(cells(stored(f"result-{name}.csv")))
+    check_same_result(f"result-{name}.json", json.loads(stored("new.json")))
+
+
+@pytest.mark.parametrize("release, name", every(PLANS))
+def test_a_plan_keeps_its_fields(run, release, name):
+    printed = run(f"--plan {of(PLANS, release)[name]} --format csv --output new.json").out
     old, new = json.loads(stored(f"plan-{name}.json")), json.loads(stored("new.json"))
     assert not lost_fields(old, new)
     assert old["parameters"].items() <= new["parameters"].items()
@@ -80,7 +92,7 @@ def test_a_plan_keeps_its_fields(run, name):
     assert before.keys() <= now.keys()
 
 
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("release, name", every(RESULTS))
 def test_a_stored_result_opens_whole(name):
     old = json.loads(stored(f"result-{name}.json"))
     parts = {
@@ -89,11 +101,44 @@ def test_a_stored_result_opens_whole(name):
         "cost": Cost(**old["cost"]),
         "steps": {step: Cost(**cost) for step, cost in old["steps"].items()},
     }
-    reopened = fields(Result(**old | parts).to_dict())
-    for path, value in fields(old).items():
-        assert isinstance(value, dict | list) or reopened[path] == value, path
+    check_holds_all(Result(**old | parts), old)
 
 
+@pytest.mark.parametrize("release, name", every(PICKLES))
+def test_a_pickled_result_opens_whole(release, name):
+    old = pickle.loads(Path(f"pickled-{name}.pickle").read_bytes())
+    check_holds_all(old, json.loads(stored(f"pickled-{name}.json")))
+    new = simulate(**of(PICKLES, release)[name])
+    check_same_result(f"pickled-{name}.json", new.to_dict())
+    assert [type(term.value) for term in old.terms] == [type(term.value) for term in new.terms]
+    assert old == pickle.loads(pickle.dumps(old)) and repr(old.terms[0]) in repr(old)
+    if "length" in old.parameters:
+        assert old.signal() == within_a_unit(new.signal())
+    pytest.importorskip("pandas")
+    assert old.to_pandas()["key"].tolist() == [term.key for term in new.terms]
+
+
+@pytest.mark.parametrize("release, name", every(JOBS))
+def test_a_stored_job_gives_the_same_result(run, release, name):
+    options, inputs = of(JOBS, release)[name]
+    assert run(f"job new.toml {options}").out == stored(f"job-{name}.fingerprint")
+    for job in (f"job-{name}.toml", "new.toml"):
+        printed = run(f"--job {job} {inputs} --format json").out
+        check_same_result(f"job-{name}.json", json.loads(printed))
+
+
+@pytest.mark.parametrize("release", [release for release, name in every(JOBS) if name == "tls"])
+def test_a_stored_job_runs_between_its_parties(run, start, port):
+    assert run("fingerprint job-receiver.toml").out == stored("job-receiver.fingerprint")
+    Path("job.toml").write_text(stored("job-receiver.toml").replace(":11366", f":{port}"))
+    other = start("--job job.toml --private-key bolt.key b.csv --format json")
+    printed = run("--job job.toml --private-key acme.key a.csv --format json").out
+    check_same_result("job-receiver.json", json.loads(printed))
+    assert json.loads(other.communicate(timeout=120)[0])["terms"] is None
+    assert other.returncode == 0
+
+
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("name", ["acme", "bolt"])
 def test_a_stored_certificate_keeps_its_fingerprint(run, name):
     assert run(f"fingerprint {name}.crt").out == stored(f"{name}.fingerprint")
