@@ -7,6 +7,9 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
+from protocols.planning.chances import fold_moment
 from protocols.planning.parameters import ParameterError, Parameters
 from protocols.twoparty.retrieval.layout import Retrieval, plan_retrieval
 
@@ -94,12 +97,7 @@ def _row_length(ratio: Fraction, failure: float) -> int:
 
 def _deviation(copies: int, failure: float) -> float:
     """δ, such that a row's scaled energy is within 1 ± δ of the vector's, but for `failure`."""
-
-    def chernoff(tilt: float) -> float:
-        pairs = 2 * (math.cosh(tilt) - 1) / BLOCK_LENGTH
-        growth = math.exp(1 + tilt) / (2 * BLOCK_LENGTH)
-        larger_groups = BLOCK_LENGTH * 2 / math.sqrt(6 * math.pi) * growth**3 / (1 - growth)
-        return (math.log(2 / failure) / copies + pairs + larger_groups) / tilt
-
+    tilts = np.arange(2, 90) / 20
+    chernoff = (math.log(2 / failure) / copies + fold_moment(tilts, BLOCK_LENGTH)) / tilts
     # Rounded up, so that the last bit of a machine's exp() cannot reach the secret factor's range.
-    return math.ceil(4096 * min(chernoff(twentieths / 20) for twentieths in range(2, 90))) / 4096
+    return math.ceil(4096 * chernoff.min()) / 4096
