@@ -109,9 +109,9 @@ def memory(plan: Plan, party: int) -> int:
     for shape in filter(None, (plan.loop_estimator, plan.error_estimator)):
         stages.append(4 * 8 * shape.rows * shape.length)
     for own, peer in ((pair[party], pair[1 - party]) for pair in tables if pair):
-        cells = own.table.segments * own.table.cells
+        cells = own.table.size
         held = cells * (_TABLE_CELL_BYTES + 3 * own.table.cell_bytes) + peer.retrieval.reply_bytes
-        stages.append(held + _QUERY_BLOCK_BYTES * own.retrieval.queries * own.table.blocks)
+        stages.append(held + _QUERY_BLOCK_BYTES * own.queries * own.table.blocks)
     dense = plan.exact and not plan.exact.join or plan.energy and not plan.energy.join
     vectors = _ENTRY_BYTES * parameters.entries[party] + 8 * (plan.widths.universe if dense else 0)
     return _RUNTIME_BYTES + _KERNEL_BYTES * repays_kernels(plan) + vectors + max(stages)

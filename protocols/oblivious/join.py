@@ -21,6 +21,7 @@ from protocols.twoparty.symmetric import WORD, Permutation, derive_key
 from protocols.twoparty.tables import cuckoo
 from protocols.twoparty.tables.bin_tables import Binned, BinShape, Listing, Offers, match_cost
 from protocols.twoparty.tables.filter_shape import shape_filter
+from protocols.twoparty.tables.regions import capacity
 from protocols.twoparty.tables.sealed_table import draw_below
 from protocols.twoparty.vectors import OwnVector, index_blocks
 
@@ -72,11 +73,11 @@ def shape_join(
     regions = -(-max(entries) // REGION_KEYS)
     first = int(entries[1] < entries[0])
     allowed = failure / (_CAUSES * 2 * regions)  # for each party and region
-    capacity = [_capacity(bound, regions, allowed) for bound in entries]
+    most = [capacity(bound, bound / regions, allowed) for bound in entries]
     listings, meetings = [], 0.0
     for lister in (first, 1 - first) if wanted else (first,):
-        bins = cuckoo.bins_needed(capacity[lister], -math.log2(allowed), HASHES)
-        offers = HASHES * capacity[1 - lister]
+        bins = cuckoo.bins_needed(most[lister], -math.log2(allowed), HASHES)
+        offers = HASHES * most[1 - lister]
         size, at_risk = (value_bytes, bins) if lister == first else (0, wanted / regions)
         tag_bits = math.ceil(math.log2(at_risk / allowed))
         listings.append(Listing(lister, bins, shape_filter(offers, allowed), size, tag_bits))
@@ -107,12 +108,6 @@ def join(
 def join_cost(shape: JoinShape) -> Work:
     batches = Counter(shape.batches).items()
     return sum((match_cost(shape.bins, regions) * times for regions, times in batches), Work())
-
-
-def _capacity(bound: int, regions: int, failure: float) -> int:
-    """What a region's keys stay within but for `failure`, by Bernstein's inequality."""
-    mean, nats = bound / regions, -math.log(failure)
-    return min(math.ceil(mean + nats / 3 + math.sqrt(nats**2 / 9 + 2 * nats * mean)), bound)
 
 
 def _regions(vector: OwnVector, count: int, seed: bytes) -> Iterator[OwnVector]:

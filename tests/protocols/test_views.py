@@ -71,9 +71,9 @@ def observe(monkeypatch, plan, a, b):
         return values
 
     def spy_addresses(gates, *shares):
-        addresses, directory = open_addresses(gates, *shares)
+        addresses, pilots = open_addresses(gates, *shares)
         views[gates.party].addresses.append(addresses)
-        return addresses, directory
+        return addresses, pilots
 
     def party(channel):
         own = entries_of(plan, (a, b)[channel.party])

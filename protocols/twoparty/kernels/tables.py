@@ -68,6 +68,50 @@ def solve_filter(
             store(table, own + start, load_block(table, own + start) ^ error)
 
 
+@loop(writes("int32"), writes("uint8"), reads("uint64", 2), reads("uint64"))
+def find_pilots(
+    found: np.ndarray, taken: np.ndarray, hashes: np.ndarray, multipliers: np.ndarray
+) -> None:
+    left, size = hashes.shape
+    cells, half = np.uint64(len(taken)), np.uint64(32)
+    waiting, rows = np.arange(left), hashes.copy()
+    claimants, wins = np.empty(left + 1, np.int64), np.empty(left, np.bool_)
+
+    def cell(at: int, entry: int, pilot: int) -> np.uint64:
+        return (rows[at, entry] * multipliers[pilot] >> half) * cells >> half
+
+    for pilot in range(len(multipliers)):
+        # Most buckets fail at their first cell. Sifting without a branch keeps that quick.
+        count = 0
+        for at in range(left):
+            claimants[count] = at
+            count += taken[cell(at, 0, pilot)] == 0
+        for entry in range(1, size):
+            before, count = count, 0
+            for claim in range(before):
+                claimants[count] = at = claimants[claim]
+                count += taken[cell(at, entry, pilot)] == 0
+        for claim in range(count):
+            for entry in range(size):
+                taken[cell(claimants[claim], entry, pilot)] += 1
+        for claim in range(count):
+            wins[claim] = True
+            for entry in range(size):
+                wins[claim] &= taken[cell(claimants[claim], entry, pilot)] == 1
+        for claim in range(count - 1, -1, -1):
+            at = claimants[claim]
+            if wins[claim]:
+                found[waiting[at]], left = pilot, left - 1
+                waiting[at] = waiting[left]
+                for entry in range(size):
+                    rows[at, entry] = rows[left, entry]
+            else:
+                for entry in range(size):
+                    taken[cell(at, entry, pilot)] = 0
+        if not left:
+            return
+
+
 @loop(writes("int32"), reads("int32", 2))
 def match_keys(table: np.ndarray, choices: np.ndarray) -> None:
     # Each key searches breadth first for a chain of moves that ends in an empty bin. If there is

@@ -1,80 +1,181 @@
-"""A table of rows under secret keys, which looks like random bytes to anyone without its AES key.
+"""A table of rows under secret indices, which looks like random bytes to anyone without its key.
 
-AES of an index gives an address and a pad. The address picks one cell in each of a few segments,
-and those cells XOR to the pad plus the row, padded with zero bits that act as a check. This is an
-XOR filter (Graf and Lemire, 2020).
+AES of an index gives an address and a pad. The address picks a region, and one cell in each of that
+region's segments. Those cells XOR to the pad plus the row. See docs/tables.md.
+
+Sealing is a pure function of the rows and of one secret that is drawn for the table: first of each
+shard of rows, and then of each region. So a piece that is built twice has the same bytes.
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
 from protocols.twoparty.gates.work import whole_bytes
-from protocols.twoparty.symmetric import BLOCK_BYTES, Permutation, as_blocks, derive_key, fresh_key
-from protocols.twoparty.tables.filter_shape import shape_filter
+from protocols.twoparty.symmetric import (
+    BLOCK_BYTES,
+    WORD,
+    Permutation,
+    Stream,
+    derive_key,
+    fresh_key,
+)
+from protocols.twoparty.tables.filter_shape import FilterShape, shape_filter
+from protocols.twoparty.tables.regions import (
+    FEWEST_ADDRESS_BYTES,
+    Shard,
+    by_region,
+    region_capacity,
+    region_of,
+)
 from protocols.twoparty.tables.xor_filter import build_filter
 from protocols.twoparty.vectors import OwnTable
 
+PILOT_BYTES = 2
+
 _CHUNK = 1 << 16
+_REGION_BITS = range(18, 23)
+_PRICE_OF_SMALL_REGIONS = 1.02
+_OVERFLOW_SHARE = 1 / 16
+
+
+class UnluckySecret(Exception):
+    """A dense table cannot be built under this secret. That depends on no row."""
 
 
 @dataclass(frozen=True)
 class Sealed:
-    """A table as its holder keeps it: the secret key, and what the reader may be sent."""
+    """Rows of bytes that the reader may be sent: a region's, or every region's in turn."""
 
-    key: bytes
     cells: np.ndarray
-    directory: np.ndarray
+    pilots: np.ndarray
 
 
 @dataclass(frozen=True)
-class Sizes:
-    """The public sizes of any sealed table. An absent index shows in the `check_bits`."""
+class TableShape(ABC):
+    """The public sizes of a table. Each region has `buckets` pilots, and `segments` times `cells`.
 
+    A cell holds a row and then `check_bits` zeros, which are missing where an index is absent.
+    """
+
+    entries: int
+    regions: int
+    buckets: int
     segments: int
     cells: int
     address_bytes: int
-    cell_bytes: int
     row_bits: int
     check_bits: int
-    directory_bytes: int
     failure: float
+
+    @property
+    def cell_bytes(self) -> int:
+        return whole_bytes(self.row_bits + self.check_bits)
+
+    @property
+    def size(self) -> int:
+        """The cells of the whole table."""
+        return self.regions * self.segments * self.cells
 
     @property
     def blocks(self) -> int:
         return -(-(self.address_bytes + self.cell_bytes) // BLOCK_BYTES)
 
-    def derive(self, cipher: Permutation, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.split(cipher.expand(indices, self.blocks).view(np.uint8))
-
-    def split(self, derived: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The addresses and the pads."""
+    def split(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The addresses, and the pads or the padded rows."""
         end = self.address_bytes + self.cell_bytes
-        return derived[:, : self.address_bytes], derived[:, self.address_bytes : end]
+        return entries[:, : self.address_bytes], entries[:, self.address_bytes : end]
+
+    def seal(self, table: OwnTable) -> tuple[bytes, Sealed]:
+        """A fresh secret, and the table under it."""
+        while True:
+            secret = fresh_key()
+            try:
+                return secret, self.seal_under(secret, table)
+            except UnluckySecret:
+                continue
+
+    def seal_under(self, secret: bytes, table: OwnTable) -> Sealed:
+        """Both steps of sealing, in memory."""
+        count = self.entries if table.indices is None else len(table.indices)
+        step = _CHUNK // self.blocks
+        parts = (slice(start, min(start + step, count)) for start in range(0, count or 1, step))
+        shards = [self.seal_shard(secret, table.index_blocks(x), table.rows[x]) for x in parts]
+        cells = np.empty((self.regions, self.segments * self.cells, self.cell_bytes), np.uint8)
+        pilots = np.empty((self.regions, self.buckets, PILOT_BYTES), np.uint8)
+        for region in range(self.regions):
+            entries = np.concatenate([shard.region(region) for shard in shards])
+            if region == self.regions - 1:
+                shards.clear()  # or a table of one region would be held once more
+            built = self.seal_region(secret, region, entries)
+            cells[region], pilots[region] = built.cells, built.pilots
+        return Sealed(cells.reshape(-1, self.cell_bytes), pilots.reshape(-1, PILOT_BYTES))
+
+    def seal_shard(self, secret: bytes, indices: np.ndarray, rows: np.ndarray) -> Shard:
+        """The address and the padded row of each index block. Rows that are missing are zeros."""
+        entries = Permutation(index_key(secret)).expand(indices, self.blocks).view(np.uint8)
+        plain, end = np.zeros_like(entries), self.address_bytes + rows.shape[1]
+        units(plain[: len(rows), self.address_bytes : end])[:] = units(rows)
+        plain[:, self.address_bytes + (self.row_bits - 1) // 8] &= 255 >> -self.row_bits % 8
+        entries ^= plain
+        return by_region(entries, self.regions)
+
+    def seal_region(self, secret: bytes, region: int, entries: np.ndarray) -> Sealed:
+        """One region, from its entries in all the shards, in any order."""
+        return self._build(*self.split(entries), Stream(derive_key(secret, f"filling {region}")))
+
+    def locate(self, addresses: np.ndarray, pilots: np.ndarray) -> np.ndarray:
+        """A row of cell numbers for each address, given its pilot if it has one. This is public."""
+        segments = region_of(addresses, self.regions)[:, None] * self.segments
+        return (segments + np.arange(self.segments)) * self.cells + self._places(addresses, pilots)
+
+    def locate_pilots(self, addresses: np.ndarray) -> np.ndarray:
+        """The number of each address's pilot. This is public."""
+        buckets = draw_below(self.buckets, hashed(addresses, 1)[:, 0])
+        return region_of(addresses, self.regions) * self.buckets + buckets
+
+    @abstractmethod
+    def _places(self, addresses: np.ndarray, pilots: np.ndarray) -> np.ndarray:
+        """Each address's cell in each segment of its region."""
+
+    @abstractmethod
+    def _build(self, addresses: np.ndarray, contents: np.ndarray, filling: Stream) -> Sealed:
+        """A region. Whatever the contents leave open comes from `filling`."""
 
 
-class KeyedShape(Sizes):
-    def seal(self, table: OwnTable) -> Sealed:
-        """Unused cells are random. A filter that does not build gives wrong rows, and no sign."""
-        key, nothing = fresh_key(), np.empty(0, np.uint8)
-        cipher = Permutation(key)
-        places = np.empty((len(table.rows), self.segments), np.int32)
-        contents = np.zeros((len(table.rows), self.cell_bytes), np.uint8)
-        contents[:, : table.rows.shape[1]] = table.rows
-        contents[:, (self.row_bits - 1) // 8] &= 255 >> -self.row_bits % 8
-        for start in range(0, len(contents), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            addresses, pads = self.derive(cipher, table.index_blocks(part))
-            places[part] = self.locate(addresses, nothing)
-            contents[part] ^= pads
-        return Sealed(key, build_filter(places, contents, self.cells), nothing)
+class KeyedShape(TableShape):
+    """Each region is an XOR filter. One that does not build gives wrong rows, and no sign."""
 
-    def locate(self, addresses: np.ndarray, _directory: np.ndarray) -> np.ndarray:
-        """The cell in each segment that an address stands for. Anyone can compute this."""
-        cipher = Permutation(derive_key(b"", "table cells"))
-        words = cipher.expand(as_blocks(addresses), (self.segments + 1) // 2)
-        return draw_below(self.cells, words[:, : self.segments])
+    def _places(self, addresses: np.ndarray, pilots: np.ndarray | None = None) -> np.ndarray:
+        places = np.empty((len(addresses), self.segments), np.int32)
+        for start in range(0, len(addresses), _CHUNK):
+            words = hashed(addresses[start : start + _CHUNK], self.segments)
+            places[start : start + _CHUNK] = draw_below(self.cells, words)
+        return places
+
+    def _build(self, addresses: np.ndarray, contents: np.ndarray, filling: Stream) -> Sealed:
+        cells = build_filter(self._places(addresses), contents, self.cells, filling)
+        return Sealed(cells.reshape(-1, self.cell_bytes), np.empty((0, PILOT_BYTES), np.uint8))
+
+
+def index_key(secret: bytes) -> bytes:
+    """The AES key that turns an index into its address and pad."""
+    return derive_key(secret, "table indices")
+
+
+def hashed(addresses: np.ndarray, words: int) -> np.ndarray:
+    """A row of words for each address, under a public hash."""
+    blocks = np.zeros((len(addresses), BLOCK_BYTES), np.uint8)
+    units(blocks[:, : addresses.shape[1]])[:] = units(addresses)
+    cipher = Permutation(derive_key(b"", "table cells"))
+    return cipher.expand(blocks.view(WORD), (words + 1) // 2)[:, :words]
+
+
+def units(rows: np.ndarray) -> np.ndarray:
+    """A view of each row of bytes as one item, which NumPy copies several times as fast."""
+    return rows.view(f"V{rows.shape[1]}")[:, 0]
 
 
 def draw_below(limit: int, words: np.ndarray) -> np.ndarray:
@@ -86,14 +187,36 @@ def draw_below(limit: int, words: np.ndarray) -> np.ndarray:
     return draws
 
 
+def address_size(entries: int, failure: float) -> int:
+    """The bytes at which that many addresses are distinct, except with probability `failure`."""
+    bits = math.ceil(math.log2(max(math.comb(entries, 2), 1) / failure))
+    return min(max(whole_bytes(bits), FEWEST_ADDRESS_BYTES), BLOCK_BYTES - 1)
+
+
 def shape_keyed(entries: int, row_bits: int, queries: int, failure: float) -> KeyedShape:
-    """The smallest table that builds and answers all queries, except with probability `failure`."""
-    cells = shape_filter(entries, failure / 2)
-    pairs = max(math.comb(entries + queries, 2), 1)
-    address_bytes = min(whole_bytes(math.ceil(math.log2(4 * pairs / failure))), BLOCK_BYTES - 1)
+    """A small table that builds and answers all queries, except with probability `failure`."""
+    regions, each, bound = _shape_regions(entries, failure / 2)
+    address_bytes = address_size(entries + queries, failure / 4)
     check_bits = math.ceil(math.log2(4 * max(queries, 1) / failure))
-    bound = cells.failure + pairs / 256**address_bytes + queries / 2**check_bits
-    cell_bytes = whole_bytes(row_bits + check_bits)
+    bound += math.comb(entries + queries, 2) / 256**address_bytes + queries / 2**check_bits
     return KeyedShape(
-        cells.segments, cells.cells, address_bytes, cell_bytes, row_bits, check_bits, 0, bound
+        entries, regions, 0, each.segments, each.cells, address_bytes, row_bits, check_bits, bound
     )
+
+
+def _shape_regions(entries: int, failure: float) -> tuple[int, FilterShape, float]:
+    """The number of regions, the filter of each, and the chance that any overflows or fails.
+
+    Small regions build quickest, but two entries meet in all their cells more often there. That can
+    take a further segment, and so a tenth more cells.
+    """
+    options = []
+    for bits in _REGION_BITS:
+        regions = max(-(-entries >> bits), 1)
+        overflow = failure * _OVERFLOW_SHARE if regions > 1 else 0.0
+        most = region_capacity(entries, regions, overflow) if overflow else entries
+        each = shape_filter(most, (failure - overflow) / regions)
+        options.append((regions, each, overflow + regions * each.failure))
+    sizes = [regions * each.size for regions, each, _ in options]
+    affordable = _PRICE_OF_SMALL_REGIONS * min(sizes)
+    return next(x for x, size in zip(options, sizes, strict=True) if size <= affordable)

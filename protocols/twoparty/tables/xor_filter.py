@@ -11,10 +11,12 @@ from protocols.twoparty.symmetric import BLOCK_BYTES, Stream
 _ONE_ENTRY = 1 << 40
 
 
-def build_filter(places: np.ndarray, contents: np.ndarray, cells: int) -> np.ndarray:
+def build_filter(
+    places: np.ndarray, contents: np.ndarray, cells: int, filling: Stream | None = None
+) -> np.ndarray:
     """Bytes indexed [segment, cell], given each entry's cell in each segment and its row of bytes.
 
-    Cells that no entry fixes are random.
+    Cells that no entry fixes come from `filling`, or else from fresh coins.
     """
     shape = places.shape[1], cells, contents.shape[1]
     if (
@@ -23,8 +25,9 @@ def build_filter(places: np.ndarray, contents: np.ndarray, cells: int) -> np.nda
     ):
         raise ValueError("the places do not match the entries and the cells")
     # The compiled loop works in whole blocks, so both arrays end with a spare one.
-    table = Stream().array((math.prod(shape) + BLOCK_BYTES,))
-    wanted = np.concatenate([contents.reshape(-1), np.zeros(BLOCK_BYTES, np.uint8)])
+    table = (filling or Stream()).array((math.prod(shape) + BLOCK_BYTES,))
+    wanted = np.zeros(contents.size + BLOCK_BYTES, np.uint8)
+    wanted[:-BLOCK_BYTES].reshape(contents.shape)[:] = contents
     _solve_filter(table, np.ascontiguousarray(places, np.int32), wanted, cells, shape[2])
     return table[:-BLOCK_BYTES].reshape(shape)
 

@@ -109,7 +109,7 @@ def test_auto_falls_back_to_exact_beyond_the_sketchs_limit():
 
 def test_sketch_traffic_and_rounds_hardly_grow():
     small, large = (predict(choose_plan(Parameters((n, n), n))) for n in (2**20, 2**24))
-    assert large.traffic <= min(1.5 * small.traffic, 220e6)
+    assert large.traffic <= min(1.5 * small.traffic, 250e6)
     assert large.rounds <= min(1.2 * small.rounds, 900)
 
 

@@ -10,8 +10,10 @@ from protocols.steps.sketch import make_sketch
 from protocols.twoparty.kernels import threads
 from protocols.twoparty.symmetric import WORD, Stream
 from protocols.twoparty.tables import cuckoo
+from protocols.twoparty.tables.dense_table import shape_dense
+from protocols.twoparty.tables.sealed_table import shape_keyed
 from protocols.twoparty.tables.xor_filter import build_filter
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnTable, OwnVector, position_blocks
 from tests.protocols.harness import looks_uniform
 
 
@@ -71,6 +73,16 @@ def test_a_filter_holds_its_entries_among_random_cells(both_forms, entries, segm
     for table in both_forms(lambda: build_filter(places, contents, cells)):
         assert entries_held(table, places, contents).all()
         assert looks_uniform(table)
+
+
+@pytest.mark.parametrize("entries", [1, 7, 300, 60_000])
+def test_both_forms_seal_the_same_bytes(both_forms, entries):
+    """Two copies of a region that differed would show which cells are filling."""
+    table = OwnTable(Stream(bytes(16)).array((entries, 3)), position_blocks(np.arange(entries)))
+    for shape in (shape_dense(entries, 24), shape_keyed(entries, 24, 1, 2.0**-30)):
+        reference, sealed = both_forms(lambda shape=shape: shape.seal_under(b"secret", table))
+        assert np.array_equal(sealed.cells, reference.cells)
+        assert np.array_equal(sealed.pilots, reference.pilots)
 
 
 def test_an_overfull_filter_silently_holds_the_entries_that_peel(both_forms):

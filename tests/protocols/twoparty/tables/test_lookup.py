@@ -1,17 +1,20 @@
-"""AES in shares, sealed tables, and the two ways of reading private data at a secret place."""
+"""AES in shares, and the two ways of reading private data at a secret place."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from protocols.twoparty.bridge import share_of
 from protocols.twoparty.gates import shared_aes
+from protocols.twoparty.gates.forms import pack_rows
 from protocols.twoparty.gates.gmw import SharedGates
+from protocols.twoparty.ot import random_ot
 from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.retrieval.transfer import pir_available
 from protocols.twoparty.symmetric import WORD, Permutation
-from protocols.twoparty.tables import dense_table
 from protocols.twoparty.tables.dense_table import shape_dense
-from protocols.twoparty.tables.lookup import plan_lookup
+from protocols.twoparty.tables.lookup import look_up, lookup_cost, plan_lookup
 from protocols.twoparty.tables.sealed_table import shape_keyed
 from protocols.twoparty.vectors import (
     OwnTable,
@@ -63,34 +66,6 @@ def own_table(values, width):
     return OwnTable(value_rows(np.array(list(values.values())), width), index_blocks(list(values)))
 
 
-@pytest.mark.parametrize("entries", [0, 1, 5000])
-def test_a_sealed_table_looks_random_however_full(entries):
-    table = own_table(dict.fromkeys(range(entries), 1), 34)
-    for shape in (shape_keyed(5000, 34, 10, FAILURE), shape_dense(5000, 34)):
-        cells = shape.seal(table if shape.check_bits else OwnTable(table.rows)).cells
-        assert cells.shape == (shape.segments, shape.cells, shape.cell_bytes)
-        assert looks_uniform(cells)
-
-
-@pytest.mark.parametrize("rows", [1, 2, 3, 50, 40_000])
-def test_a_directory_gives_every_index_a_cell_of_its_own(rows):
-    shape = shape_dense(rows, 8)
-    sealed = shape.seal(OwnTable(np.zeros((0, 1), np.uint8)))
-    addresses, pads = shape.derive(Permutation(sealed.key), position_blocks(np.arange(rows)))
-    cells = shape.locate(addresses, sealed.directory)[:, 0]
-    assert len(sealed.directory) == shape.directory_bytes
-    assert sorted(cells) == list(range(rows))
-    assert (sealed.cells[0, cells] == pads).all()
-    assert rows < 1000 or abs(np.corrcoef(cells, np.arange(rows))[0, 1]) < 0.03
-
-
-def test_a_key_that_gives_no_directory_is_drawn_again(monkeypatch):
-    monkeypatch.setattr(dense_table, "_levels", lambda _: [4])  # fits three with chance 3/8
-    shape = shape_dense(3, 8)
-    for _ in range(30):
-        assert np.unpackbits(shape.seal(OwnTable(np.zeros((3, 1), np.uint8))).directory).sum() == 3
-
-
 @pytest.mark.parametrize("pir", BOTH_WAYS)
 @pytest.mark.parametrize("dense", [False, True])
 def test_look_up_gives_values_and_zeros_for_absent_indices(pir, dense):
@@ -112,6 +87,62 @@ def test_look_up_gives_values_and_zeros_for_absent_indices(pir, dense):
 
     expected = [[x.get(i, 0) for i in indices] for x, indices in zip(tables, wanted, strict=True)]
     assert between_parties(main)[1] == expected
+
+
+def layout_of(kind, rows, queries):
+    if kind.startswith("keyed"):
+        shape = shape_keyed(rows, 24, queries, FAILURE)
+    else:
+        shape = shape_dense(rows, 24)
+    layout = plan_lookup(shape, queries, FAILURE, kind.endswith("PIR"))
+    return replace(layout, pilots=None) if kind == "dense, only cells by PIR" else layout
+
+
+@pytest.mark.usefixtures("small_regions")
+@pytest.mark.parametrize(
+    "kinds",
+    [
+        ("dense", "dense"),
+        ("keyed", "dense"),
+        ("dense by PIR", "dense by PIR"),
+        ("dense by PIR", "dense, only cells by PIR"),
+        ("keyed by PIR", "dense by PIR"),
+    ],
+)
+def test_tables_of_many_regions_are_read_at_the_predicted_cost(kinds):
+    """So many queries share many a bucket."""
+    if "PIR" in kinds[1] and not pir_available():
+        pytest.skip("no seal")
+    rng, count, queries = np.random.default_rng(5), 3000, 300
+    rows = rng.integers(256, size=(2, count, 3), dtype=np.uint8)
+    wanted = [rng.permutation(count)[:queries] for _ in kinds]
+    layouts = [layout_of(kind, count, queries) for kind in kinds]
+    assert all(layout.table.regions > 1 for layout in layouts)
+    assert [bool(x.pilots) for x in layouts] == [kind == "dense by PIR" for kind in kinds]
+    cost = lookup_cost(layouts, 12)
+
+    def party(channel):
+        gates, keyed = SharedGates(channel, b"seed"), kinds[channel.party].startswith("keyed")
+        table = OwnTable(rows[channel.party], position_blocks(np.arange(count)) if keyed else None)
+        shares = [digits_of(position_blocks(x * channel.party), 12).T for x in wanted]
+        found = look_up(gates, table, shares, layouts, bytes(16))
+        return found, channel.bytes_sent + channel.bytes_received, channel.rounds
+
+    (first, traffic, rounds), (second, _, _) = over_channel(party)
+    for holder in (0, 1):
+        assert (pack_rows(first[holder] ^ second[holder]) == rows[holder, wanted[holder]]).all()
+    transfer_traffic, transfer_rounds = random_ot.cost(cost.transfers)
+    assert rounds - transfer_rounds == cost.rounds
+    assert traffic - transfer_traffic == pytest.approx(cost.traffic, rel=0.002)
+
+
+@pytest.mark.parametrize("rows, more_rounds", [(2**12, 0), (2**30, 3)])
+def test_only_large_pilots_take_rounds(rows, more_rounds):
+    layout = plan_lookup(shape_dense(rows, 34), 5000, FAILURE, None)
+    cost = lookup_cost([layout] * 2, 31)
+    assert cost.rounds == shared_aes.cost(10_000, range(4))[2] + 2 + more_rounds
+    assert layout.whole_pilots == (0 if more_rounds else rows // 4)
+    assert layout.failure <= FAILURE
 
 
 @pytest.mark.parametrize("pir", BOTH_WAYS)
