@@ -1,4 +1,7 @@
-"""Upper bounds on the two ways in which a retrieval returns a wrong record."""
+"""Upper bounds on the two ways in which a retrieval returns a wrong record.
+
+Noise is measured as a share of the most that decryption tolerates. docs/retrieval.md derives it.
+"""
 
 import math
 from functools import lru_cache
@@ -6,17 +9,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from protocols.twoparty.retrieval.parameters import (
-    ERROR_VARIANCE,
-    MODULUS,
-    MODULUS_BITS,
-    PLAIN_MODULUS,
-    REPLY_BODY_BITS,
-    REPLY_MASK_BITS,
-    SLOTS,
-)
+from protocols.twoparty.retrieval.grid import Grid, halves
+from protocols.twoparty.retrieval.parameters import ERROR_VARIANCE, Ring, modulus_bits
 
-NOISE_LIMIT = MODULUS / (2 * PLAIN_MODULUS)
+# The rest of what decryption tolerates is left for rounding the reply.
+PRODUCTS_SHARE = 1 / 4
 
 
 @lru_cache(maxsize=4096)
@@ -45,24 +42,99 @@ def placement_failure(wanted: int, copies: int, columns: int) -> float:
     return _rounded_up(largest + math.log(np.exp(np.maximum(log_terms - largest, -50)).sum()))
 
 
-def noise_failure(rows: int, query_bits: int, ciphertexts: int) -> float:
-    """Bound the chance that one of `ciphertexts` sums of `rows` products decrypts wrongly.
+def noise_failure(grid: Grid) -> float:
+    """Bound the chance that any coefficient of the reply decrypts wrongly, for any table."""
+    ring = grid.ring
+    log_coefficients = math.log(ring.slots * grid.planes * grid.blocks)
+    # Switching to the reply's prime and rounding move the body by at most this much.
+    room = 1 - (_step(ring.reply_primes, ring.reply_body_bits) + 1) / 2 * _unit(ring, 1)
+    mask_step = _step(ring.reply_primes, ring.reply_mask_bits) + 1
+    deviation = mask_step * math.sqrt(ring.slots / 12) * _unit(ring, 1)
+    log_failure = -math.inf
+    if grid.outer:
+        room -= PRODUCTS_SHARE
+        log_failure = _log_product_tail(grid, PRODUCTS_SHARE)
+    else:
+        # Scaling a query by q/t and rounding it each shift a coefficient by up to 1/2.
+        room -= grid.rows * ring.slots * (ring.plain_modulus // 2) * _unit(ring, 1)
+        # Sub-Gaussian deviations add, whether or not the two sources are independent.
+        deviation += sum_deviation(grid)
+    log_gaussian = math.log(2) - (max(room, 0) / deviation) ** 2 / 2
+    return _rounded_up(log_coefficients + float(np.logaddexp(log_failure, log_gaussian)))
 
-    The bound holds for any table. It takes the bits that rounding drops to be uniform.
+
+def sum_deviation(grid: Grid) -> float:
+    """Bound the deviation of the noise in the holder's sums, before they are rounded.
+
+    Where ciphertexts are multiplied, this leaves out what `_log_product_tail` adds for the powers
+    of the key.
     """
-    terms, largest_plain = rows * SLOTS, PLAIN_MODULUS // 2
-    # Scaling a query by q/t and rounding it each shift a coefficient by up to 1/2.
-    offset = terms * largest_plain + SLOTS + _step(REPLY_BODY_BITS) / 2
-    query_variance = ERROR_VARIANCE + _step(query_bits) ** 2 / 12
-    # Sub-Gaussian deviations add, whether or not the two sources are independent.
-    deviation = largest_plain * math.sqrt(terms * query_variance)
-    deviation += _step(REPLY_MASK_BITS) * math.sqrt(SLOTS / 12)
-    deviations = max(NOISE_LIMIT - offset, 0) / deviation
-    return _rounded_up(math.log(2 * SLOTS * ciphertexts) - deviations**2 / 2)
+    ring = grid.ring
+    by_table = ring.plain_modulus // 2 * math.sqrt(ring.slots * grid.band_rows)
+    if not grid.outer:
+        return by_table * _query_deviation(grid) * _unit(ring, 1)
+    bands = math.prod(grid.outer)
+    switching = _mask_deviation(ring) * _unit(ring, len(ring.sum_primes))
+    inner, outer = (
+        _selector_deviation(grid, each) + switching for each in (grid.inner, grid.outer)
+    )
+    products = _growth(ring) * math.sqrt(bands) * (by_table * inner + outer)
+    return products + _relinearising(ring, len(ring.sum_primes), bands * bands)
 
 
-def _step(bits: int) -> int:
-    return 1 << (MODULUS_BITS - bits)
+def _selector_deviation(grid: Grid, radices: tuple[int, ...]) -> float:
+    """Bound the noise of a product of one ciphertext for each of these digits."""
+    ring, rows = grid.ring, math.prod(radices)
+    if len(radices) == 1:
+        # The shifts of up to 1 are not random, and may all line up.
+        fresh = _query_deviation(grid) + math.sqrt(ring.slots * rows)
+        # The last ciphertext has minus the noise of the others, so each noise counts twice.
+        return 2 * fresh * _unit(ring, len(ring.primes))
+    factors = sum(_selector_deviation(grid, half) for half in halves(radices))
+    return _growth(ring) * factors + _relinearising(ring, len(ring.primes), rows)
+
+
+def _log_product_tail(grid: Grid, limit: float) -> float:
+    """Bound the chance that a coefficient's noise exceeds `limit`, by the best of its moments.
+
+    Each level of products multiplies the noise by a new mask and by the same key. At a root of
+    unity both are taken as complex Gaussians, whose moment 2p is p! times the variance to the p.
+    """
+    levels = 1 + max(len(grid.inner) - 1, len(grid.outer) - 1, 1).bit_length()
+    log_factorial, p = _log_factorials(10), np.arange(1, 65)
+    log_error = log_factorial[2 * p] - log_factorial[p] - p * math.log(2)
+    log_moments = log_error + levels * log_factorial[p] + log_factorial[levels * p]
+    return float(np.min(log_moments + 2 * p * math.log(sum_deviation(grid) / limit)))
+
+
+def _query_deviation(grid: Grid) -> float:
+    """SEAL's error and the bits that rounding drops, which are taken to be uniform."""
+    return math.sqrt(ERROR_VARIANCE + _step(grid.ring.primes, grid.query_bits) ** 2 / 12)
+
+
+def _mask_deviation(ring: Ring) -> float:
+    """The deviation of body + mask·key when both are uniform within ±1/2."""
+    return math.sqrt((1 + 2 * ring.slots / 3) / 12)
+
+
+def _growth(ring: Ring) -> float:
+    """What a product of ciphertexts does to the noise of either factor."""
+    return ring.plain_modulus * math.sqrt(ring.slots) * _mask_deviation(ring)
+
+
+def _relinearising(ring: Ring, primes: int, uses: int) -> float:
+    """The key's error times the largest residues, lined up in all `uses`, and SEAL's rounding."""
+    residues = primes * ring.slots * max(ring.primes) / ring.key_primes[-1]
+    return residues * math.sqrt(ERROR_VARIANCE * uses) * _unit(ring, primes)
+
+
+def _unit(ring: Ring, primes: int) -> float:
+    """The share of q/2t that an error of 1 takes, where q is the product of the first primes."""
+    return 2 * ring.plain_modulus / math.prod(ring.primes[:primes])
+
+
+def _step(primes: tuple[int, ...], bits: int) -> int:
+    return 1 << (modulus_bits(primes) - bits)
 
 
 @lru_cache

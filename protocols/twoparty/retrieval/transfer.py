@@ -1,15 +1,22 @@
 """The messages of a retrieval, by PIR or by sending the table whole."""
 
 import functools
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from protocols.twoparty.channel import Channel
 from protocols.twoparty.retrieval.layout import Retrieval
+from protocols.twoparty.retrieval.parameters import SMALL_RING, Ring
 
 SEED_BYTES = 16
 SEAL_VERSION = "4.4.0"  # `bfv` relies on how this build serialises a ciphertext
+
+
+class Link(Protocol):
+    """All that a retrieval needs of a channel."""
+
+    def exchange(self, payload: memoryview, expect: int, /) -> bytes | bytearray | memoryview: ...
 
 
 class BrokenSeal(RuntimeError):
@@ -28,12 +35,12 @@ def pir_available() -> bool:
 
 
 @functools.cache
-def load_pir() -> None:
-    """Load seal-python, and check that it computes correctly."""
+def load_pir(ring: Ring = SMALL_RING) -> None:
+    """Load seal-python, and check that it computes correctly with these parameters."""
     try:
         from protocols.twoparty.retrieval import bfv
 
-        fault = None if bfv.works() else "it gives wrong products"
+        fault = None if bfv.works(ring) else "it gives wrong products"
     except (ImportError, AttributeError, TypeError, ValueError, RuntimeError) as error:
         if error.__cause__ and not isinstance(error.__cause__, Exception):
             raise error.__cause__ from None  # seal reports an interrupt as a failed import
@@ -43,7 +50,7 @@ def load_pir() -> None:
 
 
 def retrieve(
-    channel: Channel,
+    channel: Link,
     own: Retrieval,
     table: NDArray[np.uint8],
     peer: Retrieval,
@@ -65,15 +72,16 @@ def retrieve(
     reader, reply = None, records
 
     if own.pir or peer.pir:
-        load_pir()
+        for grid in filter(None, (own.grid, peer.grid)):
+            load_pir(grid.ring)
         # Imported late, because whole tables need neither SEAL nor SciPy.
-        from protocols.twoparty.retrieval import pir
+        from protocols.twoparty.retrieval import holder, pir
 
         reader = pir.Reader(peer.grid, wanted, seed) if peer.grid else None
         query = reader.query() if reader else np.empty(0, np.uint8)
         peer_query = _exchange(channel, query, own.query_bytes)
         if own.grid:
-            reply = pir.answer(own.grid, records, peer_query, seed)
+            reply = holder.answer(own.grid, seed, peer_query, records)
 
     peer_reply = _exchange(channel, reply, peer.reply_bytes)
     if reader:
@@ -83,7 +91,7 @@ def retrieve(
     return found.reshape(peer.segments, peer.queries, peer.record_bytes)
 
 
-def _exchange(channel: Channel, message: NDArray[np.uint8], expect_bytes: int) -> NDArray[np.uint8]:
+def _exchange(channel: Link, message: NDArray[np.uint8], expect_bytes: int) -> NDArray[np.uint8]:
     return np.frombuffer(channel.exchange(message.ravel().data, expect_bytes), np.uint8)
 
 

@@ -1,109 +1,213 @@
+import functools
+import math
+import pickle
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import chisquare
 
 seal = pytest.importorskip("seal")
 
-from protocols.twoparty.retrieval import bfv, pir  # noqa: E402
-from protocols.twoparty.retrieval.layout import Grid, plan_retrieval  # noqa: E402
+from benchmarks.retrieval import phase, trial  # noqa: E402
+from protocols.twoparty.retrieval import bfv, holder, pir  # noqa: E402
+from protocols.twoparty.retrieval.bounds import noise_failure, sum_deviation  # noqa: E402
+from protocols.twoparty.retrieval.grid import Grid  # noqa: E402
+from protocols.twoparty.retrieval.layout import Retrieval, at_depth  # noqa: E402
 from protocols.twoparty.retrieval.parameters import (  # noqa: E402
     ERROR_VARIANCE,
-    MAX_ROWS,
-    MODULUS,
-    PLAIN_MODULUS,
-    REPLY_BODY_BITS,
-    REPLY_MASK_BITS,
-    SLOTS,
+    MAX_LONE_RADIX,
+    NARROW_SLOTS,
+    SMALL_RING,
+    WIDE_SLOTS,
 )
 from protocols.twoparty.retrieval.transfer import load_pir, pir_available  # noqa: E402
-from protocols.twoparty.retrieval.wire import pack, unpack  # noqa: E402
 
 SEED = bytes(range(16))
-GRID = plan_retrieval(1, 400_000, 8, 300, 2.0**-36, True).grid
+FAILURE = 2.0**-36
+RINGS = SMALL_RING, WIDE_SLOTS, NARROW_SLOTS
 
 
-def phase(key, body, mask):
-    """Give body + mask·key, which is the scaled message plus the noise."""
-    scheme = bfv.Scheme()
-    product = scheme.evaluator.multiply_plain(scheme.ciphertext(mask, mask), key._as_plaintext)
-    return (body + scheme.polynomials(product)[0]) % np.uint64(MODULUS)
+def grid_at(depth, records, record_bytes, queries):
+    return at_depth(Retrieval(1, records, record_bytes, queries), FAILURE, depth).grid
 
 
-def noise(key, body, mask):
-    """Give each coefficient's noise as a share of the most that decryption tolerates."""
-    scaled = phase(key, body, mask).astype(object) * PLAIN_MODULUS % MODULUS
-    return ((scaled / MODULUS + 0.5) % 1 * 2 - 1).astype(float)
-
-
-def test_an_installed_seal_is_found_to_work():
-    assert pir_available()
-    load_pir()
-
-
-def test_parameters_are_seals_own_for_128_bits():
-    assert [prime.value() for prime in seal.CoeffModulus.BFVDefault(SLOTS)] == [MODULUS]
-    assert (
-        bfv.Scheme().context.first_context_data().qualifiers().sec_level
-        == seal.sec_level_type.tc128
+def one_plane(ring, inner, outer):
+    """A grid with a record in each slot, and as few bits in its query as the bound allows."""
+    grids = (
+        Grid(ring, inner, outer, ring.slots // 3, 1, 3, 1, 1, 1, bits, 1) for bits in range(1, 180)
     )
+    return next(grid for grid in grids if noise_failure(grid) <= FAILURE)
 
 
-def test_a_public_mask_keeps_seals_fresh_error():
-    key, mask = bfv.SecretKey(), pir.query_mask(SEED, 0, 0)
-    bodies = [key.encrypt(np.zeros(SLOTS, np.uint64), mask) for _ in range(8)]
-    errors = np.array([phase(key, body, mask) for body in bodies], np.int64)
-    errors = (errors + MODULUS // 2) % MODULUS - MODULUS // 2
+def random_table(records, record_bytes):
+    return np.random.default_rng(4).integers(256, size=(records, record_bytes), dtype=np.uint8)
+
+
+@pytest.mark.parametrize("ring", RINGS)
+def test_an_installed_seal_is_found_to_work(ring):
+    assert pir_available()
+    load_pir(ring)
+
+
+@pytest.mark.parametrize("ring", RINGS)
+def test_parameters_are_seals_own_for_128_bits(ring):
+    bits = [prime.bit_length() for prime in ring.key_primes]
+    own = (
+        seal.CoeffModulus.Create(8192, bits)
+        if ring.key_parts
+        else seal.CoeffModulus.BFVDefault(2048)
+    )
+    assert tuple(prime.value() for prime in own) == ring.key_primes
+    assert sum(bits) == seal.CoeffModulus.MaxBitCount(ring.slots, seal.sec_level_type.tc128)
+    qualifiers = bfv.scheme_of(ring).context.key_context_data().qualifiers()
+    assert qualifiers.sec_level == seal.sec_level_type.tc128
+
+
+def assert_fresh(errors):
     assert errors.var() == pytest.approx(ERROR_VARIANCE, rel=0.1)
-    assert np.abs(np.corrcoef(errors) - np.eye(8)).max() < 0.2
+    assert np.abs(np.corrcoef(errors) - np.eye(len(errors))).max() < 0.2
 
 
-def test_no_mask_is_used_twice():
-    grid = plan_retrieval(4, 50_000, 5, 3000, 2.0**-36, True).grid
-    masks = [pir.query_mask(SEED, *index) for index in np.ndindex(grid.rows, grid.blocks)]
+@pytest.mark.parametrize("depth", [0, 2])
+def test_a_public_mask_keeps_seals_fresh_error(depth):
+    grid = grid_at(depth, 1, 1, 1)
+    ring, modulus = grid.ring, math.prod(grid.ring.primes)
+    key, mask = bfv.SecretKey(ring), pir.query_mask(ring, SEED, 0, 0, 0)
+    bodies = [key.encrypt(np.zeros(ring.slots, np.uint64), mask) for _ in range(8)]
+    errors = np.array([phase(key, grid, np.stack([body, mask])) for body in bodies])
+    assert_fresh(((errors + modulus // 2) % modulus - modulus // 2).astype(float))
+
+
+def test_public_masks_keep_the_fresh_errors_of_the_relinearisation_key():
+    ring, scheme = WIDE_SLOTS, bfv.scheme_of(WIDE_SLOTS)
+    key, masks, prime = bfv.SecretKey(ring), pir.key_masks(ring, SEED), ring.primes[0]
+    # Only the first part holds the key's square at the first prime, so the others are bare errors.
+    pairs = np.stack([key.relinearisation_bodies(masks), masks], axis=1)[1:, :, :-1]
+    sample = scheme.evaluator.transform_to_ntt(scheme.ciphertext(pairs[0])).to_string()
+    errors = []
+    for pair in pairs:
+        part = scheme.context.from_cipher_str(sample[: -pair.nbytes] + pair.tobytes())
+        body, mask = scheme.polynomials(scheme.evaluator.transform_from_ntt(part))
+        errors.append((body + key.times(mask))[0].astype(np.int64))
+    assert_fresh((np.array(errors) + prime // 2) % prime - prime // 2)
+
+
+@pytest.mark.parametrize("depth", [0, 2])
+def test_no_mask_is_used_twice(depth, monkeypatch):
+    grid, masks = grid_at(depth, 200_000, 5, 8000), []
     assert min(grid.rows, grid.blocks) > 1
-    assert len(np.unique(masks)) == len(masks) * SLOTS
+
+    def recording(*arguments, original=pir.public_mask):
+        masks.append(original(*arguments))
+        return masks[-1]
+
+    monkeypatch.setattr(pir, "public_mask", recording)
+    pir.Reader(grid, np.arange(5), SEED).query()
+    assert len(masks) == len(grid.sent) * grid.blocks + grid.ring.key_parts
+    assert len(np.unique([mask[0] for mask in masks])) == len(masks) * grid.ring.slots
 
 
-@pytest.mark.parametrize("extreme", [False, True])
-def test_noise_margin_at_the_deepest_sum(extreme):
-    grid = plan_retrieval(1, MAX_ROWS, 2**24, 1, 2.0**-36, True).grid
-    assert grid.rows == MAX_ROWS
-    rng = np.random.default_rng(4)
-    scheme, key = bfv.Scheme(), bfv.SecretKey()
-    sums, expected = bfv.ProductSums(scheme), 0
-    # Every coefficient at the largest value adds up both the offsets and the random noise.
-    largest = seal.Plaintext(" + ".join(f"8000x^{i}" for i in range(SLOTS - 1, 0, -1)) + " + 8000")
-    wanted_rows = rng.integers(grid.rows, size=SLOTS)
-    for row in range(grid.rows):
-        slots = rng.integers(PLAIN_MODULUS, size=SLOTS, dtype=np.uint64)
-        slots = scheme.encoder.decode_uint64(largest) if extreme else slots
-        selector = (wanted_rows == row).astype(np.uint64)
-        mask = pir.query_mask(SEED, row, 0)
-        body = unpack(pack(key.encrypt(selector, mask), grid.query_bits), grid.query_bits)
-        sums.add(body, mask, slots[None])
-        expected = expected + selector * slots
-    body, mask = sums.total(0)
-    body = unpack(pack(body, REPLY_BODY_BITS), REPLY_BODY_BITS)
-    mask = unpack(pack(mask, REPLY_MASK_BITS), REPLY_MASK_BITS)
-    assert np.array_equal(key.decrypt(body, mask), expected)
-    assert np.abs(noise(key, body, mask)).max() < 0.6
+@pytest.mark.parametrize(
+    ("ring", "inner", "outer"),
+    [
+        (SMALL_RING, (MAX_LONE_RADIX,), ()),
+        (WIDE_SLOTS, (16,), (3, 4)),
+        (WIDE_SLOTS, (3, 4), (3, 3, 3)),
+        (NARROW_SLOTS, (3, 3, 3), (4,)),
+    ],
+)
+def test_noise_with_every_row_filled_is_close_below_its_bound(ring, inner, outer):
+    grid = one_plane(ring, inner, outer)
+    table = random_table(grid.rows * grid.columns, ring.slot_bytes)
+    result = trial(grid, table, np.linspace(0, len(table) - 1, 1000).astype(int))
+    assert result.right
+    assert sum_deviation(grid) / 32 < result.sum_noise.std() < sum_deviation(grid)
+    assert np.abs(result.reply_noise).max() < 0.6
 
 
-@pytest.mark.parametrize("positions", [np.zeros(300, int), np.arange(300), np.arange(300) * 1333])
-def test_the_holder_sees_uniform_bytes_whatever_the_positions(positions):
-    first, second = (pir.Reader(GRID, positions, SEED).query() for _ in range(2))
-    assert len(first) == len(second) == GRID.query_bytes
+def test_the_deepest_tree_selects_the_last_rows_of_the_largest_table():
+    grid = one_plane(NARROW_SLOTS, (3,), (16,) * 8)
+    start, records = (grid.rows - 6) * grid.columns, random_table(6 * grid.columns, 2)
+    # These differ from a row that is summed in one digit each, so their places must stay empty.
+    others = [start - grid.shard_records * 16**digit for digit in range(1, 8)]
+    wanted = np.arange(0, len(records), 200)
+    reader = pir.Reader(grid, np.concatenate([start + wanted, others]), SEED)
+    query = reader.query()
+    total = holder.partial_sum(grid, SEED, query, records, start)
+    found = reader.decode(holder.finish(grid, SEED, query, total), 2)
+    assert np.array_equal(found[: len(wanted)], records[wanted])
+    assert np.all(found[len(wanted) :] == 255)
+
+
+@pytest.mark.parametrize(("inner", "outer"), [((MAX_LONE_RADIX,), ()), ((3, 4), (4,))])
+def test_noise_stays_within_its_bound_on_the_largest_plaintexts(inner, outer, monkeypatch):
+    ring = WIDE_SLOTS if outer else SMALL_RING
+    grid, largest = one_plane(ring, inner, outer), ring.plain_modulus // 2
+    terms = [f"{largest:X}x^{power}" for power in range(ring.slots - 1, 0, -1)] + [f"{largest:X}"]
+    slots = bfv.scheme_of(ring).encoder.decode_uint64(seal.Plaintext(" + ".join(terms)))
+    # An implied ciphertext's noise counts twice where its row has the other sign.
+    signs = iter(([1] * 9 + [-1] * 3) * 4 if outer else [1] * grid.rows)
+    monkeypatch.setattr(holder, "_sources", lambda *_: np.arange(ring.slots)[None])
+    monkeypatch.setattr(
+        holder, "_planes", lambda *_: [slots if next(signs) > 0 else ring.plain_modulus - slots]
+    )
+    result = trial(grid, np.zeros((grid.rows * grid.columns, 2), np.uint8), np.arange(9))
+    assert np.abs(result.sum_noise).max() < (1 / 4 if outer else 1 / 2)
+    assert np.abs(result.reply_noise).max() < 0.7
+
+
+@pytest.mark.parametrize("depth", [0, 1])
+def test_shards_of_a_mapped_table_give_the_same_reply(depth, tmp_path):
+    grid, table = grid_at(depth, 150_001, 5, 3000), random_table(150_001, 5)
+    table.tofile(tmp_path / "table")
+    mapped = np.memmap(tmp_path / "table", np.uint8, "r", shape=table.shape)
+    query = pir.Reader(grid, np.arange(50), SEED).query()
+    task = pickle.loads(pickle.dumps(functools.partial(holder.partial_sum, grid, SEED, query)))
+    step = grid.shard_records
+    sums = [task(mapped[start : start + step], start) for start in range(0, len(table), step)]
+    total = functools.reduce(functools.partial(holder.add, grid), sums[::-1])
+    assert len(sums) > 2
+    reply = holder.finish(grid, SEED, query, total)
+    assert np.array_equal(reply, holder.answer(grid, SEED, query, table))
+    for records, start in (table, 1), (table[:0], 0), (table, -step), (table, grid.rows * step):
+        with pytest.raises(ValueError, match="shard"):
+            task(records, start)
+
+
+def test_the_holder_never_copies_the_table():
+    grid = replace(
+        grid_at(0, 1, 1, 3000), inner=(400,), columns=680, width=1, cell_records=3, planes=6
+    )
+    table = random_table(grid.rows * grid.row_records, 4)
+    query = np.zeros(grid.query_bytes, np.uint8)
+    bfv.scheme_of(grid.ring)
+    tracemalloc.start()
+    try:
+        holder.answer(grid, SEED, query, table)
+        assert tracemalloc.get_traced_memory()[1] < table.size / 2
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("depth", [0, 2])
+@pytest.mark.parametrize("positions", [np.zeros(300, int), np.arange(300) * 1333])
+def test_the_holder_sees_uniform_bytes_whatever_the_positions(positions, depth):
+    grid = grid_at(depth, 400_000, 8, 300)
+    first, second = (pir.Reader(grid, positions, SEED).query() for _ in range(2))
+    assert len(first) == len(second) == grid.query_bytes
     # The differences would show a key or a mask that is used again.
-    by_row = first.reshape(GRID.rows, -1)
-    for view in first, first ^ second, (by_row[1:] ^ by_row[0]).ravel(), by_row[0]:
+    each = first[grid.ring.key_bytes :].reshape(len(grid.sent), -1)
+    for view in first, first ^ second, (each[1:] ^ each[0]).ravel(), each[0]:
         assert chisquare(np.bincount(view, minlength=256)).pvalue > 1e-9
 
 
 def test_a_failed_placement_only_makes_records_wrong():
-    grid = Grid(4, 2, 1, copies=3, width=1, blocks=1, planes=2, query_bits=44, failure=1)
+    grid = Grid(SMALL_RING, (4,), (), 2, 1, 3, 1, blocks=1, planes=2, query_bits=44, failure=1)
     records = np.arange(32, dtype=np.uint8).reshape(8, 4)
     reader = pir.Reader(grid, np.arange(8), SEED)
     query = reader.query()
-    found = reader.decode(pir.answer(grid, records, query, SEED), 4)
+    found = reader.decode(holder.answer(grid, SEED, query, records), 4)
     assert len(query) == grid.query_bytes
     assert (found == records).all(axis=1).sum() == grid.copies * grid.columns

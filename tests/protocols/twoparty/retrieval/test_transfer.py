@@ -2,13 +2,14 @@ import subprocess
 import sys
 import tracemalloc
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from protocols.twoparty.channel import HEADER
 from protocols.twoparty.errors import PeerError
-from protocols.twoparty.retrieval.layout import plan_retrieval
+from protocols.twoparty.retrieval.layout import Retrieval, at_depth, plan_retrieval
 from protocols.twoparty.retrieval.transfer import BrokenSeal, load_pir, pir_available, retrieve
 from tests.protocols.harness import over_channel
 
@@ -18,6 +19,10 @@ needs_seal = pytest.mark.skipif(not pir_available(), reason="seal-python is miss
 
 def plan(shape, pir):
     return plan_retrieval(*shape, 2.0**-36, pir)
+
+
+def deep(shape, depth):
+    return at_depth(Retrieval(*shape), 2.0**-36, depth)
 
 
 def random_inputs(layout, seed=0):
@@ -34,13 +39,17 @@ def run_pair(*parties):
     return over_channel(lambda channel: (parties[channel.party](channel), channel))
 
 
+def bare(channel):
+    return SimpleNamespace(exchange=channel.exchange)
+
+
 def check_both_ways(first, second, first_table=None):
     table0, wanted0 = random_inputs(first, 1)
     table1, wanted1 = random_inputs(second, 2)
     table0 = table0 if first_table is None else first_table
     (found1, channel), (found0, _) = run_pair(
-        lambda channel: retrieve(channel, first, table0, second, wanted1, SEED),
-        lambda channel: retrieve(channel, second, table1, first, wanted0, SEED),
+        lambda channel: retrieve(bare(channel), first, table0, second, wanted1, SEED),
+        lambda channel: retrieve(bare(channel), second, table1, first, wanted0, SEED),
     )
     for found, table, wanted in (found0, table0, wanted0), (found1, table1, wanted1):
         assert found.dtype == np.uint8
@@ -74,22 +83,40 @@ def test_awkward_sizes(shape, pir):
 
 
 @needs_seal
+@pytest.mark.parametrize(
+    ("shape", "depth"),
+    [
+        ((1, 1, 1, 0), 1),
+        ((2, 9, 10_001, 3), 1),
+        ((1, 200_003, 2, 8000), 1),
+        ((3, 70_001, 7, 300), 2),
+        ((1, 700, 3, 1), 2),
+        ((1, 50_000, 5, 2000), 3),
+    ],
+)
+def test_awkward_sizes_at_a_forced_depth(shape, depth):
+    layout = deep(shape, depth)
+    assert layout.grid.outer
+    check_both_ways(layout, plan((2, 77, 10, 5), True))
+
+
+@needs_seal
 def test_one_table_by_pir_and_one_whole():
     check_both_ways(plan((2, 500, 5, 9), True), plan((3, 40, 2, 4), False))
 
 
 @needs_seal
 def test_four_copies():
-    layout = plan_retrieval(4, 5000, 10, 860, 2.0**-66, True)
+    layout = plan_retrieval(4, 5000, 10, 860, 2.0**-80, True)
     assert layout.grid.copies == 4
     check_both_ways(layout, plan((1, 1, 1, 1), False))
 
 
 @needs_seal
-@pytest.mark.parametrize("byte", [0, 255])
-def test_constant_tables(byte):
-    layout = plan((1, 20, 8192, 1), True)
-    check_both_ways(layout, layout, np.full((1, 20, 8192), byte, np.uint8))
+@pytest.mark.parametrize(("byte", "depth"), [(0, 0), (255, 0), (0, 1), (255, 2)])
+def test_constant_tables(byte, depth):
+    layout = deep((1, 27, 8192 * 3, 1), depth)
+    check_both_ways(layout, plan((1, 1, 1, 1), False), np.full((1, 27, 8192 * 3), byte, np.uint8))
 
 
 @pytest.mark.parametrize("pir", [False, pytest.param(True, marks=needs_seal)])
@@ -127,9 +154,10 @@ def test_a_peer_that_leaves_after_its_query_is_reported():
 
 
 @needs_seal
+@pytest.mark.parametrize("depth", [0, 2])
 @pytest.mark.parametrize("pattern", [b"\x00", b"\xff", b"\x5e\xa1"])
-def test_any_bytes_of_the_right_length_are_a_valid_message(pattern):
-    layout = plan((1, 100, 4, 3), True)
+def test_any_bytes_of_the_right_length_are_a_valid_message(pattern, depth):
+    layout = deep((1, 100, 4, 3), depth)
     messages = [(pattern * size)[:size] for size in (layout.query_bytes, layout.reply_bytes)]
     assert against_scripted_peer(layout, messages).shape == (1, 3, 4)
 
@@ -154,7 +182,7 @@ def mutated(rng, message):
 
 @needs_seal
 def test_fuzzed_messages_give_records_or_name_their_length():
-    from protocols.twoparty.retrieval import pir
+    from protocols.twoparty.retrieval import holder, pir
 
     rng, outcomes = np.random.default_rng(8), set()
     tracemalloc.start()
@@ -163,7 +191,7 @@ def test_fuzzed_messages_give_records_or_name_their_length():
             layout = plan(shape, True)
             table, positions = random_inputs(layout)
             query = pir.Reader(layout.grid, positions[0], SEED).query()
-            reply = pir.answer(layout.grid, table.reshape(-1, shape[2]), query, SEED)
+            reply = holder.answer(layout.grid, SEED, query, table.reshape(-1, shape[2]))
             for _ in range(15):
                 messages = mutated(rng, query), mutated(rng, reply)
                 whole = [len(each) for each in messages] == [len(query), len(reply)]
@@ -217,7 +245,7 @@ def run_alone(program):
 
 @needs_seal
 def test_an_interrupt_is_not_taken_for_a_missing_seal(monkeypatch):
-    def interrupted():
+    def interrupted(ring):
         raise ImportError("initialization failed") from KeyboardInterrupt()
 
     monkeypatch.setattr("protocols.twoparty.retrieval.bfv.works", interrupted)
@@ -227,7 +255,7 @@ def test_an_interrupt_is_not_taken_for_a_missing_seal(monkeypatch):
 
 @needs_seal
 def test_a_seal_that_computes_wrongly_is_refused(monkeypatch):
-    monkeypatch.setattr("protocols.twoparty.retrieval.bfv.works", lambda: False)
+    monkeypatch.setattr("protocols.twoparty.retrieval.bfv.works", lambda ring: False)
     with pytest.raises(BrokenSeal, match="wrong products"):
         load_pir.__wrapped__()
 
