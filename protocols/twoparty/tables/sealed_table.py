@@ -120,7 +120,7 @@ class TableShape(ABC):
         units(plain[: len(rows), self.address_bytes : end])[:] = units(rows)
         plain[:, self.address_bytes + (self.row_bits - 1) // 8] &= 255 >> -self.row_bits % 8
         entries ^= plain
-        return by_region(entries, self.regions)
+        return by_region(entries[:, : self.address_bytes + self.cell_bytes], self.regions)
 
     def seal_region(self, secret: bytes, region: int, entries: np.ndarray) -> Sealed:
         """One region, from its entries in all the shards, in any order."""
