@@ -70,8 +70,9 @@ async def open_terms(
     value = [] if parameters.keys_only else [ranked.negative, ranked.size]
     rows = side_by_side(mpc, np.ones((len(ranked), 1), np.uint8), ranked.index, *value)
     # As digits, since whole rows would be Python integers, which take time by their size.
-    opened = await mpc.output(mpc.np_where(shown.reshape(-1, 1), rows, 0), parameters.result_to)
-    return Output(None if opened is None else _terms(plan, opened.astype(np.uint8)), ranked, shown)
+    rows = mpc.np_where(shown.reshape(-1, 1), rows, 0)
+    opened = await mpc.output(rows, receivers=parameters.result_to, raw=True)
+    return Output(None if opened is None else _terms(plan, opened != 0), ranked, shown)
 
 
 def opening_cost(plan: Plan, count: int, with_passes: bool) -> Work:
@@ -94,7 +95,7 @@ def _terms(plan: Plan, digits: np.ndarray) -> OpenTerms:
     values = None
     if not plan.parameters.keys_only:
         values = _blocks(size)[:, 0].astype(np.int64) * (1 - 2 * negative[:, 0].astype(np.int64))
-    return OpenTerms(shown[:, 0] > 0, _blocks(index), values)
+    return OpenTerms(shown[:, 0], _blocks(index), values)
 
 
 def _blocks(digits: np.ndarray) -> np.ndarray:

@@ -93,7 +93,7 @@ async def _from_either(mpc: PartyRuntime, secint: Any, held: Sequence[np.ndarray
     has_it = mpc.input_digits(
         secint, None if of_first is None else of_first.max(axis=1) > 0, (count, 1)
     )
-    return _packed(await mpc.output(mpc.np_where(has_it, first, second)))
+    return _packed(await mpc.output(mpc.np_where(has_it, first, second), raw=True))
 
 
 async def _from_table(
@@ -117,7 +117,7 @@ async def _from_table(
     ]
     asked = mpc.input_digits(secint, queries, (top, width))
     found = mpc.look_up(tables, [asked if p == other else asked[:0] for p in (0, 1)], plan.names)
-    digits = await mpc.output(found[other], receivers=receiver)
+    digits = await mpc.output(found[other], receivers=receiver, raw=True)
     return None if digits is None else _packed(digits)
 
 
@@ -170,4 +170,4 @@ def _text(slot: bytes) -> bytes:
 
 
 def _packed(digits: np.ndarray) -> np.ndarray:
-    return np.packbits(digits.astype(np.uint8), axis=1, bitorder="little")
+    return np.packbits(digits, axis=1, bitorder="little")

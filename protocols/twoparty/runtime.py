@@ -114,8 +114,13 @@ class ArrayRuntime(SequentialRuntime):
         own = share_of(x).value if senders == self.pid else np.zeros(x.shape, dtype=object)
         return self._from_additive(type(x), own)
 
-    def output(self, a: SecureArray, receivers: int | None = None) -> Awaitable[Any]:
-        """Open a secure array or number, as Python integers. Any other party gets None."""
+    def output(
+        self, a: SecureArray, receivers: int | None = None, raw: bool = False
+    ) -> Awaitable[Any]:
+        """Open a secure array or number, as Python integers. Any other party gets None.
+
+        With `raw`, binary digits stay bytes, whose time does not follow their values.
+        """
         if receivers is not None:
             _require_party(receivers)
         if _form(a) is None and receivers is None:
@@ -128,6 +133,8 @@ class ArrayRuntime(SequentialRuntime):
         else:
             self.gates.open(bits.planes)
             return ready(None)
+        if raw and len(planes) == 1:
+            return ready(planes[0])
         return ready((planes * forms.digit_weights(bits)).sum(axis=0))
 
     def np_random_bits(self, sectype: Any, count: int) -> SecureArray:

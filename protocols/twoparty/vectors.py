@@ -66,8 +66,9 @@ def find(wanted: np.ndarray, indices: np.ndarray) -> np.ndarray:
     # Filled up to what finding them all would give, so that the time does not tell how many are.
     usual = min(len(wanted) + len(wanted) * len(indices) // _MARKS, len(indices))
     likely = np.concatenate([likely, np.arange(max(usual - len(likely), 0))])
-    places = dict(zip(map(tuple, indices[likely].tolist()), likely.tolist(), strict=True))
-    return np.array([places.get(tuple(block), -1) for block in wanted.tolist()], np.int64)
+    own, asked = (x.view("V16")[:, 0].tolist() for x in (indices[likely], wanted))
+    places = dict(zip(own, likely.tolist(), strict=True))
+    return np.array([places.get(block, -1) for block in asked], np.int64)
 
 
 def index_blocks(indices: list[int]) -> np.ndarray:

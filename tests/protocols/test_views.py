@@ -60,9 +60,9 @@ def observe(monkeypatch, plan, a, b):
         views[channel.party].received[name].append(np.array(reply, np.uint8))
         return reply
 
-    async def spy_output(mpc, secret, receivers=None):
+    async def spy_output(mpc, secret, receivers=None, raw=False):
         caller = inspect.currentframe().f_back.f_code.co_name
-        values = await output(mpc, secret, receivers)
+        values = await output(mpc, secret, receivers, raw)
         if values is not None:
             seen = values.tolist()
             if caller == "open_terms":  # each row of digits as one number

@@ -1,13 +1,19 @@
 """--result-to, --keys-only and --min-value, as users and their programs meet them."""
 
 import json
+import threading
+from collections import defaultdict
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hh_mpc import InputError, PeerError, simulate
 from hh_mpc.output.report import render
+from protocols.steps.opening import OpenTerms
+from protocols.steps.text_keys import Names
+from protocols.twoparty.channel import Channel
 from tests.hh_mpc.processes import TOP, A, B, pairs
 
 JSON = ("--format", "json")
@@ -33,6 +39,39 @@ def test_the_party_without_the_result_exits_with_0(party, run_here, port):
     output, _ = run_here("-M2", "-I0", "-B", port - 1, "a.csv", "--result-to", 0, *JSON)
     assert pairs(json.loads(output))[:3] == TOP
     assert other.result()["terms"] is None
+
+
+@pytest.mark.parametrize("method", ["exact", "sketch", "counts"])
+@pytest.mark.parametrize("inputs", [(A, B), ([5, 0, 90], [1, 70, 0])], ids=["keys", "vector"])
+def test_the_receiver_says_goodbye_before_it_goes_through_the_terms(
+    between, monkeypatch, method, inputs
+):
+    calls = defaultdict(list)
+
+    def spy_on(owner, name):
+        real = getattr(owner, name)
+
+        def spy(self):
+            calls[threading.get_ident()].append(name)
+            return real(self)
+
+        monkeypatch.setattr(owner, name, spy)
+
+    for watched in ((Channel, "close"), (OpenTerms, "__iter__"), (Names, "texts")):
+        spy_on(*watched)
+    assert between(*inputs, method=method, result_to=0, top=2, epsilon=2, security=10)[0].terms
+    other, receiver = sorted(calls.values(), key=len)
+    assert other == receiver[:1] == ["close"] and "__iter__" in receiver
+
+
+def test_a_key_that_fails_its_hash_does_not_show_at_the_other_party(
+    party, run_here, port, monkeypatch
+):
+    other = party(1, "b.csv", "--result-to", 0, *JSON)
+    monkeypatch.setattr("protocols.steps.text_keys._packed", lambda _: np.ones((10, 8), np.uint8))
+    _, log = run_here("-M2", "-I0", "-B", port - 1, "a.csv", "--result-to", 0, status=3)
+    assert "does not match its hash" in log
+    assert other.result()["terms"] is None and other.process.returncode == 0
 
 
 def test_one_command_shows_the_receivers_result(start):
