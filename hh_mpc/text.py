@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from decimal import ROUND_UP, Context
 
 # Controls, format characters (bidi among them), surrogates, and line and paragraph separators.
 _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
@@ -15,6 +16,11 @@ def printable(text: object) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rounded_up(chance: float) -> str:
+    """To two significant digits, so that a bound stays one."""
+    return f"{float(Context(2, ROUND_UP).create_decimal(str(chance))):.2g}"
 
 
 def human_bytes(count: float) -> str:

@@ -127,4 +127,5 @@ def _ways(parameters: Parameters) -> list[Plan]:
     if plans[0].energy:
         with contextlib.suppress(ParameterError):
             plans.append(make_plan(parameters, exact_energy=False))
-    return plans
+    most = parameters.max_distance
+    return [plan for plan in plans if most is None or plan.distance <= most]

@@ -123,6 +123,12 @@ def _add_disclosure(group: argparse._ActionsContainer) -> None:
     add("--result-to", choices=("0", "1", "both"), help="the party that learns the result (both)")
     add("--keys-only", action="store_true", help="open the keys in rank order, and no values")
     add("--min-value", metavar="V", help="open only terms of at least this magnitude")
+    add(
+        "--max-distance",
+        metavar="D",
+        help="most statistical distance to take for the norm, such as 2^-10; 0 forbids any "
+        "(taken only to save much traffic)",
+    )
 
 
 def _add_limits(group: argparse._ActionsContainer) -> None:

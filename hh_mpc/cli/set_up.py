@@ -78,7 +78,8 @@ def _job(argv: Sequence[str]) -> None:
     agreed = _spelled_out(settings)
     own = {name: value for name, value in given.items() if name not in (*_NOT_WRITTEN, *agreed)}
     options = agreed | own | {"fold_case": reading.fold_case}
-    described = ("top", "method", "result_to", "keys_only", "min_value", "error", "basis")
+    described = ["top", "method", "error", "basis", "places"]
+    described += ["result_to", "keys_only", "min_value", "max_distance"]
     about = describe_job(**{n: getattr(settings, n) for n in described}, negate=reading.negate)
     content = job_text(options, certificates, about).encode()
     parse_job(content, path)

@@ -13,6 +13,7 @@ from hh_mpc.errors import InputError
 MAX_KEY_BYTES = 1024  # in UTF-8, after normalisation
 MAX_KEYS = 2**27
 MAX_LENGTH = 2**27  # dense vectors, and anything read for a basis
+MAX_PLANNED_LENGTH = 2**40  # dense vectors, for --plan alone
 MAX_SPARSE_LENGTH = 2**62
 MAX_VALUE = 2**40
 DEFAULT_MAX_VALUE = 2**32

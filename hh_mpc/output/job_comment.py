@@ -12,8 +12,10 @@ def describe_job(
     result_to: int | None,
     keys_only: bool,
     min_value: Decimal,
+    max_distance: float | None,
     error: bool,
     basis: str | None,
+    places: int | None,
     negate: bool,
 ) -> list[str]:
     """Paragraphs. They state the most that any plan for these options reveals."""
@@ -39,15 +41,24 @@ def describe_job(
     further = "Beyond the result, the method exact reveals nothing of the keys or values."
     if beyond := _beyond_the_result(top, method, keys_only, bool(min_value), error):
         further = f"Beyond the result, {who.lower()} can infer at most {', and '.join(beyond)}."
-    if basis or error or method in ("auto", "sketch"):
-        further += " On large inputs or in a basis, more may show, by a chance that --plan states."
+    if max_distance != 0 and (error or method in ("auto", "sketch")):
+        chance = f"of at most {max_distance}" if max_distance else "that --plan states"
+        further += f" On large inputs more may show, by a chance {chance}."
+    if basis:
+        further += " Rounding in the basis may show more, by a chance that --plan states."
 
     public = (
         "Both parties learn a bound on the other's number of keys (by default the next power of "
-        "two), the decimal places that its totals need unless they are set here, whether its input "
-        "is empty unless it gives max_keys, and a vector's length, start and step. All this "
-        "assumes that both follow the protocol."
+        "two), whether its input is empty unless it gives max_keys, and a vector's length, start "
+        "and step."
     )
+    if places is None:
+        public += (
+            " They learn the decimal places that each one's totals need. The one that needs fewer "
+            "also shows whether its largest total is within 2^40 of the other's last place (about "
+            "1.1 million at 6 places), since it stops if not. Setting decimals here hides both."
+        )
+    public += " All this assumes that both follow the protocol."
     figures = (
         "This comment describes the options as they were written. For the file as it is now, with "
         "costs and exact figures, add --plan to the command that runs it."

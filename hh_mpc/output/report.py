@@ -9,7 +9,15 @@ from typing import Any
 
 from hh_mpc.errors import InputError
 from hh_mpc.result import Cost, Result
-from hh_mpc.text import counted, csv_cell, display_width, human_bytes, printable, shorten
+from hh_mpc.text import (
+    counted,
+    csv_cell,
+    display_width,
+    human_bytes,
+    printable,
+    rounded_up,
+    shorten,
+)
 
 FORMATS = ("table", "json", "csv")
 _PAGE_WIDTH = 80
@@ -162,11 +170,19 @@ def _summary(result: Result) -> list[tuple[str, str]]:
         estimate = format_value(result.error, result) if basis else _readable(result.error, False)
         rows.append(("Error", f"about {estimate}, the Euclidean norm of what the terms leave out"))
     rows += [("Guarantee", result.guarantee), ("Revealed", result.reveals)]
-    if (distance := result.distance.get("whole_run")) is not None:
-        rows.append(("Distance", f"{distance:.2g} (statistical, for the whole run)"))
+    if "whole_run" in result.distance:
+        rows.append(_distance(result.distance, result.parameters))
     if result.choices:
         rows.append(("Choices", result.choices))
     return [*rows, ("Cost", _cost(result.cost))]
+
+
+def _distance(added: dict[str, float], parameters: dict[str, Any]) -> tuple[str, str]:
+    """The fields hold what is added to 2^-k, which every run has."""
+    bound, more = f"2^-{parameters.get('security', 'k')}", added["whole_run"]
+    if more:
+        bound = f"{rounded_up(more)} + {bound}" if more < 1 else "1, which is no bound"
+    return "Distance", f"at most {bound} (statistical, for the whole run)"
 
 
 def _cost(cost: Cost) -> str:
@@ -193,6 +209,11 @@ def _readable_facts(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if not isinstance(value, dict):
             yield name, _readable(value, is_size=key.endswith("bytes"))
             continue
+        if key == "distance":
+            yield _distance(value, facts["parameters"])
+            parts = (part for part in value if value[part] and part != "whole_run")
+            yield from (("  " + x.replace("_", " "), f"adds {rounded_up(value[x])}") for x in parts)
+            continue
         yield name, "" if value else "none"
         for inner_key, inner in value.items():
             is_size = key.endswith("bytes") or inner_key.endswith("bytes")
@@ -201,7 +222,9 @@ def _readable_facts(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _readable(value: Any, is_size: bool) -> str:
     match value:
-        case None | "":
+        case None:
+            return "not set"
+        case "":
             return "none"
         case bool():
             return "yes" if value else "no"

@@ -11,6 +11,17 @@ BLANK_VECTOR = "{name}: it is empty, so it is read as {length:,} zeros."
 LARGE_RUN = (
     "With bounds of {:,} and {:,} keys, this run will send about {} in both directions together."
 )
+DISTANCE_TAKEN = (
+    "To save traffic on the norm, this run adds a statistical distance of up to {}. With "
+    "--max-distance 0 on both sides it takes none; --plan shows what that costs."
+)
+BEYOND_A_RUN = (
+    "This is only a plan: a run takes at most {:,} entries of a party, and this one has {:,}."
+)
+IF_MORE_PLACES = (
+    " If the peer's totals need more decimal places, it learns whether this party's are within "
+    "2^40 of the last place; --decimals hides that."
+)
 OWN_CURRENCY = "Your values are in {}. The peer's are added as they are, whatever their unit."
 UNDATED = (
     "Only one of the two series has dates, so the other is taken to start at {start} too, "

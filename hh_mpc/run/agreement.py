@@ -48,6 +48,11 @@ class Agreement:
     def may_round(self) -> bool:
         return self.settings.places is not None or self.decimals == USUAL_DECIMALS[-1]
 
+    def tighter_limit(self, decimals: int) -> int | Decimal | None:
+        """The limit on totals at so many decimal places, if --max-value allows more than that."""
+        is_tighter = self.settings.max_value * 10**decimals > MAX_VALUE
+        return from_units(MAX_VALUE, decimals) if is_tighter else None
+
     @property
     def dates(self) -> Timeline | None:
         return self.announcements[0].timeline or self.announcements[1].timeline
@@ -84,6 +89,7 @@ def agree_with_peer(
         "--result-to": settings.spelled_result_to,
         "--keys-only": bool(settings.keys_only),
         "--min-value": f"{settings.min_value.normalize(Context(prec=50)):f}",
+        "--max-distance": None if settings.max_distance is None else repr(settings.max_distance),
         "the job's negate": settings.difference,
     }
     peer = Announcement.from_wire(agree(channel, shared, own.to_wire()), settings)
@@ -138,6 +144,7 @@ def plan_for(agreement: Agreement) -> Plan:
         keys_only=bool(settings.keys_only),
         min_value=agreement.in_units(settings.min_value),
         key_bytes=(first.key_bytes, second.key_bytes),
+        max_distance=settings.max_distance,
     )
     try:
         return choose_plan(parameters)

@@ -34,7 +34,15 @@ class Holding:
         own, decimals = self.loaded.decimals, agreement.decimals
         if decimals == own or agreement.settings.basis:
             return self.entries
-        check_places(max(self.highest, -self.lowest) / 10**own, decimals, self.loaded.name)
+        # The one refusal that follows the announcement, so `reveals` lists what it shows.
+        try:
+            check_places(max(self.highest, -self.lowest) / 10**own, decimals, self.loaded.name)
+        except InputError as error:
+            raise InputError(
+                f"{error}. The other party's totals need those places, and stopping here shows it "
+                f"that a total is beyond ±{agreement.tighter_limit(decimals):,}; with --decimals, "
+                "a party checks this before it announces anything"
+            ) from None
         count = len(self.entries.values)
         # The peer can time this, so it takes as long as for the announced number of keys.
         values = np.pad(self.entries.values, (0, max(self.announcement.keys - count, 0)))

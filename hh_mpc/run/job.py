@@ -22,6 +22,7 @@ from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import power_in
 from hh_mpc.network.pem import Pem
 from hh_mpc.run.options import PartyOptions, Path
+from hh_mpc.run.settings import fraction_in
 
 VERSION = 1
 MAX_BYTES = 32_768
@@ -176,10 +177,10 @@ def _identity(job: Job, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _as_flags_take_it(value: Any) -> Any:
-    """1e6 and "2^20" are whole numbers."""
+    """1e6 and "2^20" are whole numbers, and "2^-10" is a number."""
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    return power_in(value) or value if isinstance(value, str) else value
+    return power_in(value) or fraction_in(value) or value if isinstance(value, str) else value
 
 
 def _listed(value: object) -> Sequence[object]:

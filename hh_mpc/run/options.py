@@ -27,6 +27,7 @@ class Options(TypedDict, total=False):
     result_to: Literal[0, 1, "both"] | None
     keys_only: bool
     min_value: int | float | Decimal | None
+    max_distance: float | Fraction | str | None
     error: bool
     max_value: int
     decimals: int | None

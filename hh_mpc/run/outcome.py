@@ -10,7 +10,7 @@ from hh_mpc.result import Cost, Result, Term
 from hh_mpc.run.agreement import Agreement, from_units
 from hh_mpc.run.holding import Holding
 from hh_mpc.run.watcher import Watcher
-from hh_mpc.text import human_bytes
+from hh_mpc.text import human_bytes, rounded_up
 from protocols.cost import AFFORDABLE_BYTES, predict
 from protocols.planning.plan import Plan
 from protocols.run import Answer
@@ -26,6 +26,8 @@ def notes_before(agreement: Agreement, plan: Plan, holdings: Sequence[Holding]) 
             yield statements.OWN_CURRENCY.format(unit)
         if (traffic := predict(plan).traffic) > AFFORDABLE_BYTES:
             yield statements.LARGE_RUN.format(*plan.parameters.entries, human_bytes(traffic))
+    if plan.distance:
+        yield statements.DISTANCE_TAKEN.format(rounded_up(plan.distance))
     first, second = agreement.announcements
     dates = agreement.dates
     if dates and not all(each.timeline or each.blank for each in (first, second)):
@@ -79,6 +81,7 @@ def reported_parameters(agreement: Agreement) -> dict[str, Any]:
         "result_to": settings.spelled_result_to,
         "keys_only": bool(settings.keys_only),
         "min_value": int(threshold) if threshold == int(threshold) else float(threshold),
+        "max_distance": settings.max_distance,
     }
     if agreement.length is not None:
         reported["length"] = agreement.length
@@ -112,6 +115,13 @@ def _reveals(agreement: Agreement, plan: Plan) -> str:
     if agreement.settings.places is None and agreement.decimals:
         places = (each.decimals for each in agreement.announcements)
         told.append("the decimal places that each party's totals need ({} and {})".format(*places))
+        limit = agreement.tighter_limit(agreement.decimals)
+        told += (
+            f"that party {party}'s totals are within ±{limit:,}, or it would stop (--decimals "
+            "hides both)"
+            for party, each in enumerate(agreement.announcements)
+            if limit and each.decimals < agreement.decimals and not each.blank
+        )
     if agreement.dates:
         told.append("the start and the step of the series")
     told += (

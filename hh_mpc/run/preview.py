@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.options import MAX_KEYS, ReadOptions
+from hh_mpc.inputs.options import MAX_KEYS, MAX_PLANNED_LENGTH, USUAL_DECIMALS, ReadOptions
+from hh_mpc.output import statements
 from hh_mpc.run.agreement import Agreement, agree_alone, beside_a_like_peer, has_pir, plan_for
 from hh_mpc.run.announcement import Announcement
 from hh_mpc.run.outcome import claims, reported_parameters
@@ -34,15 +35,26 @@ def preview(
         own = _without_data(settings, reading.length, party)
     if peer_keys is not None and not 1 <= peer_keys <= MAX_KEYS:
         raise InputError(f"--peer-keys is a whole number from 1 to {MAX_KEYS:,}, not {peer_keys}")
-    return _facts(beside_a_like_peer(settings, own, party, peer_keys), [party])
+    agreement = beside_a_like_peer(settings, own, party, peer_keys)
+    facts, most = _facts(agreement, [party]), USUAL_DECIMALS[-1]
+    if settings.places is None and own.decimals < most and agreement.tighter_limit(most):
+        facts["reveals"] += statements.IF_MORE_PLACES
+    if own.keys > MAX_KEYS:
+        facts["note"] = statements.BEYOND_A_RUN.format(MAX_KEYS, own.keys)
+    return facts
 
 
 def _without_data(settings: Settings, length: int | None, party: int) -> Announcement:
     if settings.basis and length is None:
         raise InputError("--basis needs a vector: name a file, or give --length")
     bound = min(filter(None, (settings.max_keys, settings.size_of(length))), default=None)
-    if bound is None or bound > MAX_KEYS:
+    if bound is None:
         raise InputError("--plan needs this party's bound on its keys: give a file or --max-keys")
+    if bound > MAX_PLANNED_LENGTH:
+        raise InputError(
+            f"--plan takes a dense vector of at most 2^{MAX_PLANNED_LENGTH.bit_length() - 1} "
+            f"entries, not {bound:,}; for a sparse one, give --max-keys"
+        )
     key_bytes, decimals = settings.key_bytes(party, bound), settings.places or 0
     return Announcement(bound, key_bytes, length, decimals=decimals, has_pir=has_pir(settings))
 

@@ -1,10 +1,12 @@
 """The protocol's options as a user gives them, checked. Importing it is quick."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import (
@@ -48,6 +50,7 @@ class Settings:
     result_to: int | None = None
     keys_only: bool = False
     min_value: Decimal = Decimal(0)
+    max_distance: float | None = None
     difference: bool = False  # a job has made party 1's values negative
     max_keys: int | None = None
     max_key_bytes: int | None = None
@@ -65,6 +68,8 @@ class Settings:
             object.__setattr__(self, "max_memory", _size_in_bytes(self.max_memory))
         object.__setattr__(self, "result_to", _receiver(self.result_to))
         object.__setattr__(self, "min_value", _threshold(self.min_value))
+        if self.max_distance is not None:
+            object.__setattr__(self, "max_distance", _distance(self.max_distance))
         if self.max_keys is not None:
             self._check_whole("max_keys", "--max-keys", 1, MAX_KEYS)
         if self.method not in METHODS:
@@ -154,6 +159,20 @@ def _threshold(given: object) -> Decimal:
     if not re.fullmatch(r"(\d{1,24}\.?|\d{0,24}\.\d{1,24})([eE][+-]?\d{1,2})?", text):
         raise InputError(f"--min-value is a magnitude, such as 100 or 0.5, not {given!r}")
     return Decimal(text)
+
+
+def fraction_in(text: str) -> float | None:
+    """The value of a text such as 2^-10."""
+    power = re.fullmatch(r"([1-9]\d?)(?:\^|\*\*)(-\d{1,3})", text)
+    return float(power[1]) ** int(power[2]) if power else None
+
+
+def _distance(given: Any) -> float:
+    with suppress(TypeError, ValueError, OverflowError):
+        distance = fraction_in(str(given)) or float(given)
+        if 0 <= distance <= 1 and not isinstance(given, bool):
+            return abs(distance)  # so that -0 agrees with the peer's 0
+    raise InputError(f"--max-distance is a number from 0 to 1, such as 2^-10, not {given!r}")
 
 
 def _size_in_bytes(given: object) -> int:

@@ -1,7 +1,7 @@
 """Flags, refusals, formats and --plan, none of which needs a second process."""
 
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from hh_mpc.network.connect import Link
 from hh_mpc.network.handshake import VERSION
 from hh_mpc.run.options import PartyOptions
 from hh_mpc.run.settings import Settings
+from protocols.cost import choose_plan
 from protocols.steps import text_keys
 from tests.hh_mpc.processes import CHEAP_SKETCH, TOP, pairs, write_table
 
@@ -59,7 +60,7 @@ BOTH = ("a.csv", "b.csv")
         ("-M2 --peer-keys 5", "only for --plan"),
         ("--plan --plot r.png", "no result to draw"),
         ("--plan --basis haar", "give --length"),
-        ("--plan --length 2^40", "--max-keys"),
+        ("--plan --length 1099511627777", "at most 2^40 entries"),
         ("--plan --peer-keys 5", "--max-keys"),
         ("--plan a.csv --peer-keys 0", "--peer-keys is a whole number"),
         ("--plan a.csv b.csv --peer-keys 5", "stands in for the second input"),
@@ -236,6 +237,29 @@ def test_a_plan_needs_no_peer(run_here, flags, method, bounds):
     assert [plan["sizes"][f"keys_of_party_{party}"] for party in (0, 1)] == bounds
     assert 0 < plan["failure_bound"] <= 2**-30
     assert plan["predicted"]["rounds"] > 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "entries", "length"),
+    [
+        ("--length 2^27", 2**27, 2**27),
+        ("--length 134217729", 2**27 + 1, 2**27 + 1),
+        ("--length 2^40", 2**40, 2**40),
+        ("--length 2^40 --max-keys 2^20", 2**20, 2**40),
+    ],
+)
+def test_a_length_alone_plans_a_dense_vector(run_here, monkeypatch, flags, entries, length):
+    asked = []
+
+    def choose_a_small_plan(parameters):
+        asked.append((parameters.entries, parameters.length))
+        return choose_plan(replace(parameters, entries=(8, 8)))
+
+    monkeypatch.setattr("hh_mpc.run.agreement.choose_plan", choose_a_small_plan)
+    plan = json.loads(run_here("--plan", "--format", "json", *flags.split())[0])
+    assert asked == [((entries, entries), length)]
+    assert plan["parameters"]["length"] == length
+    assert ("only a plan" in plan.get("note", "")) == (entries > 2**27)
 
 
 def test_a_plan_is_printed_and_saved_in_any_format(run_here):

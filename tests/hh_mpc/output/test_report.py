@@ -41,6 +41,19 @@ def test_table_is_aligned_by_columns_on_screen():
     ]
 
 
+@pytest.mark.parametrize(
+    ("added", "bound"),
+    [(0.0, "2^-20"), (0.00411, "0.0042 + 2^-20"), (0.04, "0.04 + 2^-20"), (1.0, "1, which is no")],
+)
+def test_the_distance_is_a_bound_that_includes_the_failure_bound(added, bound):
+    facts = {"parameters": {"security": 20}, "distance": {"whole_run": added, "a_part": added}}
+    plan = render_facts(facts, "table")
+    for table in (render(replace(RESULT, **facts), "table"), plan):
+        assert f"Distance at most {bound} " in " ".join(table.split())
+    assert ("a part" in plan) == bool(added)
+    assert json.loads(render_facts(facts, "json")) == facts
+
+
 def test_table_shows_labels_and_the_error():
     table = render(IN_BASIS, "table")
     assert "2      1461       -20.25      -0.22  cosine, period 24.0 samples\n" in table
@@ -94,7 +107,7 @@ def test_facts_in_each_format():
 def test_sentences_wrap_and_small_numbers_survive():
     listing = render_facts({"reveals": "word " * 40, "failure": 2.0**-30, "basis": None}, "table")
     assert max(map(len, listing.splitlines())) <= 80
-    assert listing.endswith("Failure  9.313e-10\nBasis    none\n")
+    assert listing.endswith("Failure  9.313e-10\nBasis    not set\n")
 
 
 def test_human_bytes_rounds_into_the_next_unit():

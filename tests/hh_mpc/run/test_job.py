@@ -113,6 +113,10 @@ def test_text_survives_and_stays_text(write_job):
         ("", "size of the sum", "learns nothing"),
         ("--result-to 1", "Party 0 learns nothing of the result", "Each party learns"),
         ("--keys-only --min-value 2.5", "below 2.5", "subtracting"),
+        ("", "whether its largest total is within", "Rounding"),
+        ("--decimals 2", "a chance that --plan states", "largest total"),
+        ("--max-distance 2^-4", "a chance of at most 0.0625", "--plan states"),
+        ("--max-distance 0 --basis haar", "Rounding in the basis", "On large inputs"),
     ],
 )
 def test_the_comment_says_what_is_revealed(write_job, flags, said, unsaid):

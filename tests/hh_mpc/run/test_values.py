@@ -56,6 +56,27 @@ def test_totals_too_large_for_the_peers_decimals_are_not_told_to_it(between):
     own, peer = between({"x": 3_999_999_999}, {"x": 0.000001})
     assert isinstance(own, InputError) and "must give --decimals 2" in str(own)
     assert isinstance(peer, PeerError) and "withdrawn" in str(peer) and "999" not in str(peer)
+    assert "shows it that a total is beyond ±1,099,511.627776; with --decimals" in str(own)
+
+
+def test_going_on_with_the_peers_decimals_is_listed_as_revealed(between):
+    for result in between({"x": 0.000001}, {"x": 1_099_511}):
+        assert "party 1's totals are within ±1,099,511.627776, or it would stop" in result.reveals
+        assert "party 0's totals" not in result.reveals
+
+
+@pytest.mark.parametrize(
+    ("other", "options"),
+    [({"x": 5}, {"decimals": 6}), ({"x": 5}, {"max_value": 2**20}), ({"x": 1e-6}, {}), ({}, {})],
+)
+def test_no_limit_is_listed_where_no_party_could_stop_at_it(other, options):
+    assert "totals are within" not in simulate({"x": 0.000001}, other, **options).reveals
+
+
+@pytest.mark.parametrize("flags", ["", "--decimals 2", "--max-value 2^20"])
+def test_a_plan_for_one_party_warns_of_the_peers_decimals(run_here, flags):
+    plan = json.loads(run_here("--plan", "a.csv", "--format", "json", *flags.split())[0])
+    assert ("--decimals hides" in plan["reveals"]) == (not flags)
 
 
 def test_every_format_has_exactly_the_digits(run_here):
