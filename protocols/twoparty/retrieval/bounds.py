@@ -14,6 +14,7 @@ from protocols.twoparty.retrieval.parameters import ERROR_VARIANCE, Ring, modulu
 
 # The rest of what decryption tolerates is left for rounding the reply.
 PRODUCTS_SHARE = 1 / 4
+HALF_ORDERS = np.arange(1, 65)
 
 
 @lru_cache(maxsize=4096)
@@ -53,7 +54,8 @@ def noise_failure(grid: Grid) -> float:
     log_failure = -math.inf
     if grid.outer:
         room -= PRODUCTS_SHARE
-        log_failure = _log_product_tail(grid, PRODUCTS_SHARE)
+        # Markov's inequality, on whichever moment gives the least.
+        log_failure = np.min(_log_moments(grid) - 2 * HALF_ORDERS * math.log(PRODUCTS_SHARE))
     else:
         # Scaling a query by q/t and rounding it each shift a coefficient by up to 1/2.
         room -= grid.rows * ring.slots * (ring.plain_modulus // 2) * _unit(ring, 1)
@@ -64,21 +66,34 @@ def noise_failure(grid: Grid) -> float:
 
 
 def sum_deviation(grid: Grid) -> float:
-    """Bound the deviation of the noise in the holder's sums, before they are rounded.
+    """Bound the deviation of the noise in the holder's sums, before they are rounded."""
+    if grid.outer:
+        return math.exp(_log_moments(grid)[0] / 2)
+    return _table_growth(grid) * _query_deviation(grid) * _unit(grid.ring, 1)
 
-    Where ciphertexts are multiplied, this leaves out what `_log_product_tail` adds for the powers
-    of the key.
+
+def _log_moments(grid: Grid) -> NDArray[np.float64]:
+    """Bound the even moments of a coefficient's noise in a sum of products of ciphertexts.
+
+    Each level of products multiplies the noise by a new mask and by the same key. At a root of
+    unity both are taken as complex Gaussians, whose moment 2p is p! times the variance to the p.
     """
+    levels = 1 + max(len(grid.inner) - 1, len(grid.outer) - 1, 1).bit_length()
+    log_factorial, p = _log_factorials(10), HALF_ORDERS
+    of_error = log_factorial[2 * p] - log_factorial[p] - p * math.log(2)
+    of_factors = levels * log_factorial[p] + log_factorial[levels * p]
+    return of_error + of_factors + 2 * p * math.log(_product_scale(grid))
+
+
+def _product_scale(grid: Grid) -> float:
+    """The deviation that such a sum would have if the key were drawn anew at each level."""
     ring = grid.ring
-    by_table = ring.plain_modulus // 2 * math.sqrt(ring.slots * grid.band_rows)
-    if not grid.outer:
-        return by_table * _query_deviation(grid) * _unit(ring, 1)
     bands = math.prod(grid.outer)
     switching = _mask_deviation(ring) * _unit(ring, len(ring.sum_primes))
     inner, outer = (
         _selector_deviation(grid, each) + switching for each in (grid.inner, grid.outer)
     )
-    products = _growth(ring) * math.sqrt(bands) * (by_table * inner + outer)
+    products = _growth(ring) * math.sqrt(bands) * (_table_growth(grid) * inner + outer)
     return products + _relinearising(ring, len(ring.sum_primes), bands * bands)
 
 
@@ -94,17 +109,9 @@ def _selector_deviation(grid: Grid, radices: tuple[int, ...]) -> float:
     return _growth(ring) * factors + _relinearising(ring, len(ring.primes), rows)
 
 
-def _log_product_tail(grid: Grid, limit: float) -> float:
-    """Bound the chance that a coefficient's noise exceeds `limit`, by the best of its moments.
-
-    Each level of products multiplies the noise by a new mask and by the same key. At a root of
-    unity both are taken as complex Gaussians, whose moment 2p is p! times the variance to the p.
-    """
-    levels = 1 + max(len(grid.inner) - 1, len(grid.outer) - 1, 1).bit_length()
-    log_factorial, p = _log_factorials(10), np.arange(1, 65)
-    log_error = log_factorial[2 * p] - log_factorial[p] - p * math.log(2)
-    log_moments = log_error + levels * log_factorial[p] + log_factorial[levels * p]
-    return float(np.min(log_moments + 2 * p * math.log(sum_deviation(grid) / limit)))
+def _table_growth(grid: Grid) -> float:
+    """What a band's sum of products with the largest plaintexts does to a selector's noise."""
+    return grid.ring.plain_modulus // 2 * math.sqrt(grid.ring.slots * grid.band_rows)
 
 
 def _query_deviation(grid: Grid) -> float:

@@ -20,8 +20,8 @@ from protocols.twoparty.retrieval.parameters import (
     modulus_bits,
 )
 
-# PIR works through a table about as fast as a 200 Mbit/s link carries it, so a small saving is
-# not worth the time.
+# PIR works through a table about as fast as a 100 to 200 Mbit/s link carries it, so a small
+# saving is not worth the time.
 MIN_SAVED_SHARE = 0.5
 MIN_SAVED_BYTES = 2**22
 # One digit is quickest, so it is kept up to this much traffic.

@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 
 seal = pytest.importorskip("seal")
 
-from benchmarks.retrieval import phase, trial  # noqa: E402
+from benchmarks.retrieval import noise, phase, trial  # noqa: E402
 from protocols.twoparty.retrieval import bfv, holder, pir  # noqa: E402
 from protocols.twoparty.retrieval.bounds import noise_failure, sum_deviation  # noqa: E402
 from protocols.twoparty.retrieval.grid import Grid  # noqa: E402
@@ -136,6 +136,9 @@ def test_the_deepest_tree_selects_the_last_rows_of_the_largest_table():
     reader = pir.Reader(grid, np.concatenate([start + wanted, others]), SEED)
     query = reader.query()
     total = holder.partial_sum(grid, SEED, query, records, start)
+    # Two bands are filled. Their ciphertexts are implied, and about twice as noisy as the mean.
+    deviation = sum_deviation(grid) * math.sqrt(2 / math.prod(grid.outer))
+    assert deviation / 32 < noise(reader.key, grid, total[0, 0]).std() < 4 * deviation
     found = reader.decode(holder.finish(grid, SEED, query, total), 2)
     assert np.array_equal(found[: len(wanted)], records[wanted])
     assert np.all(found[len(wanted) :] == 255)
