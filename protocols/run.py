@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from protocols.cost import expected_transfers
 from protocols.methods.counts import counts_method
 from protocols.methods.exact import exact_method
 from protocols.methods.sketch import sketch_method
-from protocols.planning.plan import Plan
+from protocols.planning.estimator_shape import EstimatorShape
+from protocols.planning.plan import CountsPlan, ExactPlan, Plan, SketchPlan
 from protocols.steps.energy import exact_energy
 from protocols.steps.error_estimate import estimate_error, exact_error
 from protocols.steps.opening import OpenTerms
@@ -58,23 +60,26 @@ def run_plan(mpc: PartyRuntime, plan: Plan, entries: Sequence[Entries]) -> Answe
 
 async def find_terms(mpc: PartyRuntime, plan: Plan, own: Sequence[OwnVector]) -> Outcome:
     """Each party has exactly as many entries as its bound: see `own_vector`."""
-    secint, energy = mpc.SecInt(plan.secure_bits), None
+    mpc.expect(expected_transfers(plan))
+    secint = mpc.SecInt(plan.secure_bits)
+    energy = None
     if plan.energy:
         mpc.begin_step("energy")
-        energy = exact_energy(mpc, secint, plan, plan.energy, own)
+        energy = exact_energy(mpc, secint, plan, plan.energy, own)  # beside the method
+    match plan:
+        case SketchPlan():
+            output = await sketch_method(mpc, secint, plan, own, energy)
+        case CountsPlan():
+            output = await counts_method(mpc, secint, plan, own)
+        case ExactPlan():
+            output = await exact_method(mpc, secint, plan, own)
 
-    if plan.sketch:
-        output = await sketch_method(mpc, secint, plan, plan.sketch, own, energy)
-    elif plan.exact:
-        output = await exact_method(mpc, secint, plan, plan.exact, own)
-    else:
-        output = await counts_method(mpc, secint, plan, own)
-
-    if not plan.parameters.error:
-        return Outcome(output.terms, None)
-    mpc.begin_step("error estimate")
-    if shape := plan.error_estimator:
-        error = await estimate_error(mpc, secint, plan, shape, own, output.terms)
-    else:
-        error = await exact_error(mpc, plan, energy, output)
+    error = None
+    if plan.error:
+        mpc.begin_step("error estimate")
+        if energy:
+            error = await exact_error(mpc, plan, await energy, output)
+        else:
+            assert isinstance(plan.error, EstimatorShape) and output.terms is not None
+            error = await estimate_error(mpc, secint, plan, plan.error, own, output.terms)
     return Outcome(output.terms, error)

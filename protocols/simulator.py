@@ -9,22 +9,22 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from protocols.planning.estimator_shape import FACTOR_BITS, FACTOR_SCALE, EstimatorShape
-from protocols.planning.plan import Plan
+from protocols.planning.plan import SketchPlan
+from protocols.planning.sample_shape import SampleShape
 from protocols.twoparty.symmetric import WORD, Stream
 
 Term = tuple[int, int]  # index and value
 
 
-def simulate_sketch(plan: Plan, top: Sequence[Term], energy: int, coins: Stream) -> list[Term]:
+def simulate_sketch(
+    plan: SketchPlan, top: Sequence[Term], energy: int, coins: Stream
+) -> list[Term]:
     """The paper's simulator, from the true non-zero top B terms and ‖a + b‖₂²."""
-    if shape := plan.samples:
+    if isinstance(shape := plan.norm, SampleShape):
         draws = coins.array((shape.count,), WORD) / 2.0**64
         chances = firing_chances(top, energy, shape.scale)
         return _while(top, ((draws < float(each)).sum() <= shape.limit for each in chances))
     energies = _left(energy, (value**2 for _, value in top))
-    if plan.loop_estimator:
-        energies = [each * _factor(plan.loop_estimator, coins) for each in energies]
     return _while_heavy(top, energies, plan.parameters.theta)
 
 
@@ -45,11 +45,6 @@ def simulate_counts(
 
 def _left(energy: int, taken: Iterable[int]) -> list[Fraction]:
     return [Fraction(energy - gone) for gone in itertools.accumulate(taken, initial=0)]
-
-
-def _factor(shape: EstimatorShape, coins: Stream) -> Fraction:
-    uniform = coins.array((2,), WORD) % (1 << FACTOR_BITS)
-    return Fraction(shape.least_factor + shape.factor_step * int(uniform.sum()), FACTOR_SCALE)
 
 
 def _while_heavy(top: Sequence[Term], energies: Sequence[Fraction], theta: Fraction) -> list[Term]:

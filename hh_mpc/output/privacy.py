@@ -5,7 +5,8 @@ import math
 from hh_mpc.fixed_point import FixedPoint
 from hh_mpc.text import counted
 from protocols.cost import AFFORDABLE_BYTES, AFFORDABLE_FACTOR
-from protocols.planning.plan import Plan
+from protocols.planning.plan import Option, Plan, SketchPlan
+from protocols.planning.sample_shape import SampleShape
 
 
 def reveals(plan: Plan, fixed_point: FixedPoint | None) -> str:
@@ -26,12 +27,10 @@ def distances(plan: Plan, fixed_point: FixedPoint | None) -> dict[str, float]:
     parameters, chances = plan.parameters, {}
     rounding = fixed_point.exposure if fixed_point else 0.0
     chances["whole run"] = min(plan.distance + parameters.top * rounding, 1.0)
-    if plan.sketch:
-        loop = plan.loop_estimator
-        chances["each borderline term"] = loop.test_distance if loop else 0.0
+    if isinstance(plan, SketchPlan):
+        chances["each borderline term"] = plan.loop_distance
     if parameters.error:
-        error = plan.error_estimator
-        chances["the error estimate"] = error.value_distance if error else 0.0
+        chances["the error estimate"] = plan.error_distance
     if fixed_point:
         chances["each rounded coefficient"] = rounding
     return chances
@@ -39,30 +38,40 @@ def distances(plan: Plan, fixed_point: FixedPoint | None) -> dict[str, float]:
 
 def choices(plan: Plan) -> list[str]:
     """A sentence for each choice that the plan made: of the method, and of the way to the norm."""
-    taken = plan.parameters.method, plan.energy is not None
-    traffic, sentences = plan.options[taken][0] if plan.options else 0.0, []
-    if rival := next((option for option in plan.options if option[0] != taken[0]), None):
-        reason = _reason(traffic, plan.distance, *plan.options[rival], it=f"--method {rival[0]}")
-        sentences.append(f"The method is {taken[0]}, {reason}.")
-    if plan.sketch or plan.parameters.error:
-        way = "computed exactly" if plan.energy else "estimated"
-        if plan.samples:
-            way = "tested by secret samples" + ", and estimated for --error" * plan.parameters.error
-        other = plan.options.get((taken[0], not taken[1]))
-        it = "doing without" if plan.energy else "computing it exactly"
-        reason = _reason(traffic, plan.distance, *other, it=it) if other else "the only way here"
+    method, is_exact, sentences = plan.parameters.method, plan.energy is not None, []
+    own = {each.has_exact_energy: each for each in plan.options if each.method == method}
+    if rival := next((each for each in plan.options if each.method != method), None):
+        reason = _reason(own[is_exact], rival, it=f"--method {rival.method}")
+        sentences.append(f"The method is {method}, {reason}.")
+    if isinstance(plan, SketchPlan) or plan.error:
+        way = "computed exactly" if is_exact else "estimated"
+        if _is_sampled(plan):
+            way = "tested by secret samples" + ", and estimated for --error" * bool(plan.error)
+        reason = "the only way here"
+        if other := own.get(not is_exact):
+            it = "doing without" if is_exact else "computing it exactly"
+            reason = _reason(own[is_exact], other, it)
         sentences.append(f"The norm is {way}, {reason}.")
     return sentences
 
 
-def _reason(own: float, own_distance: float, other: float, other_distance: float, it: str) -> str:
-    sends = f"at {_megabytes(own)}; {it} would send {_megabytes(other)}"
-    if own_distance and not other_distance:
+def _is_sampled(plan: Plan) -> bool:
+    return isinstance(plan, SketchPlan) and isinstance(plan.norm, SampleShape)
+
+
+def _reason(own: Option, other: Option, it: str) -> str:
+    sends = f"at {_megabytes(own.traffic)}; {it} would send {_megabytes(other.traffic)}"
+    if own.distance and not other.distance:
         limit = f"over {AFFORDABLE_BYTES / 1e9:g} GB and over {AFFORDABLE_FACTOR} times as much"
         return f"{sends}, which is {limit}, though it would add no statistical distance"
-    if other_distance > own_distance:
-        return f"{sends} and add a statistical distance of {other_distance:.2g}"
-    return sends + ", which saves too little for giving less and revealing more" * (other < own)
+    if other.distance > own.distance:
+        return f"{sends} and add a statistical distance of {other.distance:.2g}"
+    if other.traffic >= own.traffic:
+        return sends
+    price = "costs that grow with the input"
+    if other.method != own.method and own.method == "exact":
+        price = "giving less and revealing more"
+    return f"{sends}, which saves too little for {price}"
 
 
 def _learned(plan: Plan, fixed_point: FixedPoint | None) -> list[str]:
@@ -78,7 +87,9 @@ def _learned(plan: Plan, fixed_point: FixedPoint | None) -> list[str]:
     if parameters.keys_only:
         learned = [f"the keys of {top} (in order, and without values)"]
         if parameters.method != "exact":
-            weight = "roughly how heavy they are" if plan.samples else "how many of them are heavy"
+            weight = (
+                "roughly how heavy they are" if _is_sampled(plan) else "how many of them are heavy"
+            )
             learned.append(f"{weight} beside {_heavy_beside(plan)}")
         if parameters.min_value and norms:
             learned.append("how many reach --min-value")
@@ -89,7 +100,8 @@ def _learned(plan: Plan, fixed_point: FixedPoint | None) -> list[str]:
 
 
 def _heavy_beside(plan: Plan) -> str:
-    return "the rest of the sum" if plan.sketch else "the rest of each party's values"
+    is_sketch = isinstance(plan, SketchPlan)
+    return "the rest of the sum" if is_sketch else "the rest of each party's values"
 
 
 def _caveat(plan: Plan, fixed_point: FixedPoint | None) -> str:

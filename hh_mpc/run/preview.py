@@ -15,6 +15,8 @@ from hh_mpc.run.watcher import Watcher
 from protocols.cost import memory, predict
 from protocols.planning.sizes import sizes
 
+_HANDSHAKES = 2  # a round for the settings, and one for the plan
+
 
 def preview(
     sources: Sequence[Any],
@@ -69,7 +71,7 @@ def _facts(agreement: Agreement, parties: Sequence[int]) -> dict[str, Any]:
         "sizes": sizes(plan),
         "predicted": {
             "traffic_bytes": round(cost.traffic),
-            "rounds": round(cost.rounds),
+            "rounds": cost.rounds + _HANDSHAKES,
             "memory_bytes": max(memory(plan, party) for party in parties),
         },
         "failure_bound": plan.failure,

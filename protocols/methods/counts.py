@@ -9,13 +9,13 @@ from asyncio import Future
 from collections.abc import Sequence
 from typing import Any
 
-from protocols.planning.plan import Plan
+from protocols.planning.plan import CountsPlan
 from protocols.steps.energy import own_energies
 from protocols.steps.nominees import nominated_terms, nomination_cost
-from protocols.steps.norm_loop import are_heavy, heavy_cost, squares_cost, squares_of
+from protocols.steps.norm_loop import are_heavy, heavy_cost, squares_cost
 from protocols.steps.opening import Output, open_terms, opening_cost
-from protocols.steps.terms import rank_terms, ranking_cost
-from protocols.twoparty.bridge import coroutine
+from protocols.steps.terms import Terms, rank_terms, ranking_cost
+from protocols.twoparty.bridge import SecureArray, beside, coroutine
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.vectors import OwnVector
@@ -23,7 +23,7 @@ from protocols.twoparty.vectors import OwnVector
 
 @coroutine
 async def counts_method(
-    mpc: PartyRuntime, secint: Any, plan: Plan, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnVector]
 ) -> Output:
     """Terms that contain Q(θ) and are a prefix of Q(θ/2).
 
@@ -33,14 +33,23 @@ async def counts_method(
     ranked = await rank_terms(mpc, plan, nominated_terms(mpc, secint, plan, own))
 
     mpc.begin_step("norm loop")
-    squares, a, c = squares_of(mpc, ranked), mpc.np_from_bits(ranked.part), ranked.magnitudes(mpc)
-    own_squares = squares + (a * a - a * c) * 2  # a² + b², with b = c − a
-    passes = are_heavy(mpc, plan, squares, own_energies(mpc, secint, own), taken=own_squares)
-    return await open_terms(mpc, plan, ranked, passes)
+    return await open_terms(mpc, plan, ranked, _passes(mpc, secint, plan, own, ranked))
 
 
-def counts_cost(plan: Plan) -> Work:
+@coroutine
+async def _passes(
+    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnVector], ranked: Terms
+) -> SecureArray:
+    await mpc.returnType(Future)
+    assert ranked.part is not None
+    a, c = mpc.np_from_bits(ranked.part), ranked.magnitudes(mpc)
+    aa, ac, squares = beside(mpc, lambda: a * a), beside(mpc, lambda: a * c), c * c
+    own_squares = squares + (await aa - await ac) * 2  # a² + b², with b = c − a
+    return are_heavy(mpc, plan, squares, own_energies(mpc, secint, own), taken=own_squares)
+
+
+def counts_cost(plan: CountsPlan) -> Work:
     terms = min(plan.parameters.top, plan.candidates)
     work = nomination_cost(plan) + ranking_cost(plan, plan.candidates, plan.widths.value)
-    work += squares_cost(plan, terms) * 3 + heavy_cost(plan, terms)
-    return work + opening_cost(plan, terms, with_passes=True)
+    square = squares_cost(plan, terms)
+    return work + opening_cost(plan, terms, (square | square | square) + heavy_cost(plan, terms))

@@ -4,8 +4,7 @@ from asyncio import Future
 from collections.abc import Sequence
 from typing import Any
 
-from protocols.planning.exact_shape import ExactShape
-from protocols.planning.plan import Plan
+from protocols.planning.plan import ExactPlan
 from protocols.steps.finalists import finalists_cost, joined_finalists, vector_finalists
 from protocols.steps.opening import Output, open_terms, opening_cost
 from protocols.steps.terms import rank_terms, ranking_cost
@@ -17,19 +16,19 @@ from protocols.twoparty.vectors import OwnVector
 
 @coroutine
 async def exact_method(
-    mpc: PartyRuntime, secint: Any, plan: Plan, shape: ExactShape, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, plan: ExactPlan, own: Sequence[OwnVector]
 ) -> Output:
     """Open the non-zero terms among the top B. What a party sees follows from them alone."""
     await mpc.returnType(Future)
     mpc.begin_step("select")
-    if shape.join:
-        finalists, tags = await joined_finalists(mpc, secint, plan, shape, shape.join, own)
+    if plan.shape.join:
+        finalists = await joined_finalists(mpc, secint, plan, plan.shape.join, own)
     else:
-        finalists, tags = await vector_finalists(mpc, secint, plan, shape, own), None
-    return await open_terms(mpc, plan, await rank_terms(mpc, plan, finalists, tags))
+        finalists = await vector_finalists(mpc, secint, plan, own)
+    return await open_terms(mpc, plan, await rank_terms(mpc, plan, finalists))
 
 
-def exact_cost(plan: Plan, shape: ExactShape) -> Work:
-    finalists = shape.groups.finalists
-    work = finalists_cost(plan, shape) + ranking_cost(plan, finalists)
-    return work + opening_cost(plan, min(plan.parameters.top, finalists), with_passes=False)
+def exact_cost(plan: ExactPlan) -> Work:
+    finalists = plan.shape.groups.finalists
+    work = finalists_cost(plan) + ranking_cost(plan, finalists)
+    return work + opening_cost(plan, min(plan.parameters.top, finalists))

@@ -8,14 +8,15 @@ from protocols.twoparty.bridge import AnyRuntime, SecureArray
 from protocols.twoparty.vectors import digits_of, position_blocks
 
 
-def side_by_side(mpc: AnyRuntime, *columns: SecureArray | None) -> SecureArray:
+def side_by_side(mpc: AnyRuntime, *columns: SecureArray | np.ndarray | None) -> SecureArray:
     return mpc.np_concatenate([column for column in columns if column is not None], axis=1)
 
 
-def split(digits: SecureArray, *widths: int) -> list[SecureArray | None]:
-    """Columns of these widths, and then the rest. A column without digits is None."""
-    cuts = [0, *itertools.accumulate(widths), digits.shape[1]]
-    return [digits[:, low:high] if high > low else None for low, high in itertools.pairwise(cuts)]
+def split(digits: SecureArray, *widths: int) -> list[SecureArray]:
+    """Columns of these widths, and then the rest, if there is any."""
+    cuts = [0, *itertools.accumulate(widths)]
+    cuts += [digits.shape[1]] * (cuts[-1] < digits.shape[1])
+    return [digits[:, low:high] for low, high in itertools.pairwise(cuts)]
 
 
 def row_numbers(count: int, width: int) -> np.ndarray:

@@ -50,34 +50,21 @@ class EstimatorShape:
         return 2 * self.row_bits + self.length.bit_length() + FACTOR_SCALE.bit_length()
 
     @property
-    def test_distance(self) -> float:
-        """What each borderline comparison with the estimate adds to the statistical distance."""
-        steepness, bias, variance = self._smoothness()
-        alone, with_others = (steepness**2 + 2 * steepness) / 2, math.sqrt(2) * steepness**2
-        return steepness * bias + (alone + with_others) * variance
-
-    @property
     def value_distance(self) -> float:
-        """The statistical distance of the estimate itself, once rounded and opened."""
-        steepness, bias, variance = self._smoothness()
-        return steepness * bias + (steepness**2 + steepness) * variance
-
-    def _smoothness(self) -> tuple[float, float, float]:
-        """The factor's peak density times its largest value, and two moments of the row's error."""
+        """The statistical distance of the estimate, once rounded and opened."""
         width = self.factor_step << (FACTOR_BITS + 1)
+        steepness = 2 * (self.least_factor + width) / width  # the factor's peak density, scaled
         graininess = 2.0 ** (16 - FACTOR_BITS)  # the factor is discrete; at most 2^16 outcomes
         bias = math.sqrt(2 / (self.rows * self.length)) + graininess
         variance = 2 / self.length / (1 - self.deviation) ** 2
-        return 2 * (self.least_factor + width) / width, bias, variance
+        return steepness * bias + (steepness**2 + steepness) * variance
 
 
-def shape_estimator(
-    parameters: Parameters, ratio: Fraction, uses: int, failure: float
-) -> EstimatorShape:
-    """An estimator whose results all lie between energy/ratio and energy, but for `failure`."""
-    length = _row_length(ratio, failure / (2 * uses))
+def shape_estimator(parameters: Parameters, ratio: Fraction, failure: float) -> EstimatorShape:
+    """An estimator whose result lies between energy/ratio and energy, but for `failure`."""
+    length = _row_length(ratio, failure / 2)
     rows, copies = max(FOLDED_LENGTH // length, FEWEST_ROWS), length // BLOCK_LENGTH
-    deviation = _deviation(copies, failure / (2 * uses))
+    deviation = _deviation(copies, failure / 2)
     retrieval = plan_retrieval(1, rows, 8 * length, 1, failure / 4, parameters.pir)
     bound = failure / 2 + 2 * retrieval.failure
     row_bits = math.isqrt(2 * copies * parameters.norm**2).bit_length() + 1

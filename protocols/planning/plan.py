@@ -1,16 +1,19 @@
-"""The plan: every size and bit length of a run, from public parameters alone."""
+"""The plan: every size and bit length of a run, from public parameters alone.
+
+Each method has a type of plan, and `make_plan` gives the one that the parameters name.
+"""
 
 import hashlib
 import math
-from dataclasses import asdict, dataclass, field, replace
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import TypedDict
 
-from protocols.planning import sample_shape
 from protocols.planning.estimator_shape import EstimatorShape, shape_estimator
 from protocols.planning.exact_shape import EnergyShape, ExactShape, shape_energy, shape_exact
 from protocols.planning.parameters import ParameterError, Parameters
-from protocols.planning.sample_shape import SampleShape, shape_samples
+from protocols.planning.sample_shape import SampleShape, shape_folded_samples, shape_samples
 from protocols.planning.sketch_shape import SketchShape, shape_sketch
 from protocols.planning.widths import Widths, plan_widths
 from protocols.twoparty.runtime import SPARE_FIELD_BITS
@@ -20,48 +23,48 @@ from protocols.twoparty.tables.sealed_table import shape_keyed
 
 NAME_LENGTH_BYTES = 2
 
-# Of 2^-k. Decoding and the samples get major shares, beside at most 5 minor ones. Without samples
+# Of 2^-k. Decoding and the samples get major shares, beside at most 10 minor ones. Without samples
 # there are at most 14 minor ones.
-_MAJOR_SHARE, _MINOR_SHARE = 3 / 8, 1 / 32
+_MAJOR_SHARE, _MINOR_SHARE = 1 / 3, 1 / 32
 _TYPICAL_QUERIES = 2000
+# A sparse vector is transformed whole up to this many times its entries, within these lengths.
+_SPARSEST, _ALWAYS_WHOLE, _SPARSE_AND_WHOLE = 64, 1 << 24, 1 << 27
 
 
 @dataclass(frozen=True)
-class Plan:
-    """A part that the run does not use is None or empty. `failures` bounds each cause.
+class Option:
+    """A plan that was weighed."""
 
-    The loop of `sketch` has its energies from one of `energy`, `samples` and `loop_estimator`, and
-    the error from `energy` or `error_estimator`. `names` is for one receiver of text keys.
-    `options` has the traffic and distance of each plan that was weighed, by its method and by
-    whether it takes the exact energy. Of another method it has the plan that method would take.
+    method: str
+    has_exact_energy: bool
+    traffic: float
+    distance: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(ABC):
+    """What the methods' plans share.
+
+    `error` is the way to the error, if that is asked for, and `names` are the tables from which a
+    sole receiver reads text keys. Of another method, `options` has the plan that it would take.
     """
 
     parameters: Parameters
     widths: Widths
-    exact: ExactShape | None = None
-    sketch: SketchShape | None = None
-    nominees: tuple[int, ...] = ()
-    lookups: tuple[Lookup, ...] = ()
-    energy: EnergyShape | None = None
-    samples: SampleShape | None = None
-    loop_estimator: EstimatorShape | None = None
-    error_estimator: EstimatorShape | None = None
-    names: tuple[Lookup, ...] = ()
-    failures: dict[str, float] = field(default_factory=dict)
-    options: dict[tuple[str, bool], tuple[float, float]] = field(default_factory=dict)
+    error: EnergyShape | EstimatorShape | None
+    names: tuple[Lookup, ...]
+    options: tuple[Option, ...] = ()
 
     @property
-    def candidates(self) -> int:
-        return self.sketch.candidates if self.sketch else sum(self.nominees)
+    def energy(self) -> EnergyShape | None:
+        """How ‖a + b‖₂² is computed, if any step takes it exactly."""
+        return self.error if isinstance(self.error, EnergyShape) else None
 
     @property
     def secure_bits(self) -> int:
         """The width of the run's secure integers: that of its largest comparison."""
-        estimators = (each for each in (self.loop_estimator, self.error_estimator) if each)
-        widest = max([self.widths.energy, *(each.estimate_bits for each in estimators)])
-        if self.samples:
-            stretched = self.widths.magnitude + self.samples.stretch.bit_length()
-            widest = max(widest, stretched + self.samples.coin_bits)
+        estimate = self.error.estimate_bits if isinstance(self.error, EstimatorShape) else 0
+        widest = max(self.widths.energy, estimate, self._widest)
         return widest + self.parameters.theta.denominator.bit_length() + 2
 
     @property
@@ -69,24 +72,116 @@ class Plan:
         return self.secure_bits + SPARE_FIELD_BITS + 1
 
     @property
+    def failures(self) -> dict[str, float]:
+        """A bound for each cause."""
+        parameters, widths, join = self.parameters, self.widths, self.energy and self.energy.join
+        keys = sum(parameters.entries) if parameters.length is None else 0
+        return {
+            "leaving the field": 2.0 ** (24 - SPARE_FIELD_BITS),
+            "key collision": math.comb(keys, 2) / widths.universe,
+            "tag collision": parameters.top * keys / 2**widths.tag,
+            "names": sum(each.failure for each in self.names),
+            "exact energy": join.failure if join else 0.0,
+            "estimator": self.error.failure if isinstance(self.error, EstimatorShape) else 0.0,
+        } | self._own_failures()
+
+    @property
     def failure(self) -> float:
         return sum(self.failures.values())
 
     @property
+    def loop_distance(self) -> float:
+        return 0.0
+
+    @property
+    def error_distance(self) -> float:
+        return self.error.value_distance if isinstance(self.error, EstimatorShape) else 0.0
+
+    @property
     def distance(self) -> float:
-        """What the estimators add, over the whole run, to the distance from the simulator."""
-        loop = self.loop_estimator.test_distance if self.loop_estimator else 0.0
-        error = self.error_estimator.value_distance if self.error_estimator else 0.0
-        return min(self.parameters.top * loop + error, 1.0)
+        """What the ways to the norm add, over the whole run, to the distance from the simulator."""
+        return min(self.loop_distance + self.error_distance, 1.0)
 
     @property
     def digest(self) -> str:
         """Names every size, so that the parties can check that they computed the same ones."""
 
         def sizes(fields: list[tuple[str, object]]) -> list[object]:
-            return [value for _, value in fields if not isinstance(value, float | dict)]
+            return [value for _, value in fields if not isinstance(value, float)]
 
-        return hashlib.sha256(repr(asdict(self, dict_factory=sizes)).encode()).hexdigest()[:16]
+        plain = asdict(replace(self, options=()), dict_factory=sizes)
+        return hashlib.sha256(repr(plain).encode()).hexdigest()[:16]
+
+    @property
+    def _widest(self) -> int:
+        return 0
+
+    @abstractmethod
+    def _own_failures(self) -> dict[str, float]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class SketchPlan(Plan):
+    """`lookups` has each party's table of values."""
+
+    sketch: SketchShape
+    lookups: tuple[Lookup, ...]
+    norm: EnergyShape | SampleShape
+
+    @property
+    def candidates(self) -> int:
+        return self.sketch.candidates
+
+    @property
+    def energy(self) -> EnergyShape | None:
+        return self.norm if isinstance(self.norm, EnergyShape) else None
+
+    @property
+    def loop_distance(self) -> float:
+        return self.norm.distance if isinstance(self.norm, SampleShape) else 0.0
+
+    @property
+    def _widest(self) -> int:
+        if isinstance(self.norm, EnergyShape):
+            return 0
+        return self.widths.magnitude + self.norm.stretch.bit_length() + self.norm.coin_bits
+
+    def _own_failures(self) -> dict[str, float]:
+        return {
+            "decoding": self.sketch.failure,
+            "sealed tables": sum(each.failure for each in self.lookups),
+            "samples": self.norm.failure if isinstance(self.norm, SampleShape) else 0.0,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountsPlan(Plan):
+    """How many keys each party nominates, and its table of values."""
+
+    nominees: tuple[int, ...]
+    lookups: tuple[Lookup, ...]
+
+    @property
+    def candidates(self) -> int:
+        return sum(self.nominees)
+
+    def _own_failures(self) -> dict[str, float]:
+        return {"sealed tables": sum(each.failure for each in self.lookups)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactPlan(Plan):
+    shape: ExactShape
+
+    def _own_failures(self) -> dict[str, float]:
+        return {"exact selection": self.shape.failure}
+
+
+class _Shared(TypedDict):
+    parameters: Parameters
+    widths: Widths
+    error: EnergyShape | EstimatorShape | None
+    names: tuple[Lookup, ...]
 
 
 def make_plan(parameters: Parameters, exact_energy: bool = True) -> Plan:
@@ -95,26 +190,27 @@ def make_plan(parameters: Parameters, exact_energy: bool = True) -> Plan:
     A run that needs ‖a + b‖₂ either computes it, for traffic linear in the input, or does without.
     """
     allowed = 2.0**-parameters.security
-    minor = allowed * _MINOR_SHARE
-    plan = Plan(parameters, plan_widths(parameters, 2 * minor))
-    if exact_energy and (parameters.method == "sketch" or parameters.error):
-        plan = replace(plan, energy=shape_energy(parameters, plan.widths, minor))
-    elif parameters.error:
-        plan = replace(plan, error_estimator=_error_estimator(parameters, minor))
+    major, minor = allowed * _MAJOR_SHARE, allowed * _MINOR_SHARE
+    widths, method = plan_widths(parameters, 2 * minor), parameters.method
+    needs_norm = method == "sketch" or parameters.error
+    energy = shape_energy(parameters, widths, minor) if exact_energy and needs_norm else None
+    error = (energy or _error_estimator(parameters, minor)) if parameters.error else None
+    has_names = parameters.length is None and parameters.result_to is not None
+    names = _names(parameters, minor) if has_names else ()
+    shared = _Shared(parameters=parameters, widths=widths, error=error, names=names)
 
-    if parameters.method == "sketch":
-        plan = _with_sketch(plan, allowed * _MAJOR_SHARE, minor)
-    elif parameters.method == "counts":
+    if method == "sketch":
+        spent = error.value_distance if isinstance(error, EstimatorShape) else 0.0
+        norm = energy or _samples(parameters, major, spent)
+        sketch = _sketch(parameters, widths, norm, major, minor)
+        lookups = _lookups(parameters, widths.value, (sketch.candidates,) * 2, minor)
+        return SketchPlan(**shared, sketch=sketch, lookups=lookups, norm=norm)
+    if method == "counts":
         heavy = parameters.top + math.ceil(2 / parameters.theta)
         nominees = tuple(min(heavy, bound) for bound in parameters.entries)
-        lookups = _lookups(plan, plan.widths.value + 1, nominees[::-1], minor)
-        plan = replace(plan, nominees=nominees, lookups=lookups)
-    else:
-        plan = replace(plan, exact=shape_exact(parameters, plan.widths, 2 * minor))
-
-    if parameters.length is None and parameters.result_to is not None:
-        plan = replace(plan, names=_names(parameters, minor))
-    return replace(plan, failures=_failures(plan))
+        lookups = _lookups(parameters, widths.value + 1, nominees[::-1], minor)
+        return CountsPlan(**shared, nominees=nominees, lookups=lookups)
+    return ExactPlan(**shared, shape=shape_exact(parameters, widths, 2 * minor))
 
 
 def error_digits(parameters: Parameters) -> int:
@@ -127,50 +223,45 @@ def _error_ratio(parameters: Parameters) -> Fraction:
 
 
 def _error_estimator(parameters: Parameters, failure: float) -> EstimatorShape:
-    truncation = 1 - Fraction(2, 2 ** error_digits(parameters))
-    return _estimator(parameters, _error_ratio(parameters) * truncation, 1, failure)
-
-
-def _estimator(
-    parameters: Parameters, ratio: Fraction, uses: int, failure: float
-) -> EstimatorShape:
     if not parameters.opens_all:
         raise ParameterError("the estimator subtracts terms that both parties know")
-    return shape_estimator(parameters, ratio, uses, failure)
+    truncation = 1 - Fraction(2, 2 ** error_digits(parameters))
+    return shape_estimator(parameters, _error_ratio(parameters) * truncation, failure)
 
 
-def _with_sketch(plan: Plan, major: float, minor: float) -> Plan:
+def _samples(parameters: Parameters, failure: float, spent_distance: float) -> SampleShape:
+    """Each party transforms the whole vector, unless it is too sparse for that to pay."""
+    entries, length = max(parameters.entries), parameters.length
+    sparse = min(max(_SPARSEST * entries, _ALWAYS_WHOLE), _SPARSE_AND_WHOLE)
+    if length is not None and length <= max(entries, sparse):
+        return shape_samples(parameters, length, failure)
+    most = parameters.max_distance
+    return shape_folded_samples(parameters, failure, most and most - spent_distance)
+
+
+def _sketch(
+    parameters: Parameters,
+    widths: Widths,
+    norm: EnergyShape | SampleShape,
+    major: float,
+    minor: float,
+) -> SketchShape:
     """The sketch must find every term that the loop could pass."""
-    parameters, widths = plan.parameters, plan.widths
-    if plan.energy:
-        tails = [(float(1 / parameters.theta) - 1, 1.0)]
-    elif _can_sample(parameters):
-        samples = shape_samples(parameters, widths.universe, major)
-        plan, tails = replace(plan, samples=samples), samples.tails()
-    else:
-        estimator = _estimator(parameters, Fraction(2), parameters.top, minor)
-        plan, tails = replace(plan, loop_estimator=estimator), [(float(2 / parameters.theta), 1.0)]
+    exact_tail = [(float(1 / parameters.theta) - 1, 1.0)]
+    tails = norm.tails() if isinstance(norm, SampleShape) else exact_tail
     few, more = (
-        lookup_cost(_lookups(plan, widths.value, (count, count), minor), widths.query).traffic
+        lookup_cost(_lookups(parameters, widths.value, (count,) * 2, minor), widths.query).traffic
         for count in (_TYPICAL_QUERIES, 2 * _TYPICAL_QUERIES)
     )
     lookup_bytes = max(more - few, 0) / _TYPICAL_QUERIES
-    sketch = shape_sketch(parameters, widths.index, tails, lookup_bytes, major)
-    lookups = _lookups(plan, widths.value, (sketch.candidates,) * 2, minor)
-    return replace(plan, sketch=sketch, lookups=lookups)
-
-
-def _can_sample(parameters: Parameters) -> bool:
-    """Each party must transform the whole vector, which does not pay if it is very sparse."""
-    longest = min(max(64 * max(parameters.entries), 1 << 24), sample_shape.MAX_LENGTH)
-    return parameters.length is not None and parameters.length <= longest
+    return shape_sketch(parameters, widths.index, tails, lookup_bytes, major)
 
 
 def _lookups(
-    plan: Plan, row_bits: int, queries: tuple[int, ...], failure: float
+    parameters: Parameters, row_bits: int, queries: tuple[int, ...], failure: float
 ) -> tuple[Lookup, ...]:
     """A party that lists every position has a dense table, with a dummy for each query."""
-    parameters, lookups = plan.parameters, []
+    lookups = []
     for bound, count in zip(parameters.entries, queries, strict=True):
         dense = bound == parameters.length
         table = (
@@ -190,22 +281,3 @@ def _names(parameters: Parameters, failure: float) -> tuple[Lookup, ...]:
     texts = plan_lookup(table, parameters.top, failure, parameters.pir)
     nothing = plan_lookup(shape_dense(1, 8), 0, 0, pir=False)
     return (nothing, texts) if other else (texts, nothing)
-
-
-def _failures(plan: Plan) -> dict[str, float]:
-    parameters, widths = plan.parameters, plan.widths
-    keys = sum(parameters.entries) if parameters.length is None else 0
-    parts: dict[str, list[Any]] = {
-        "exact selection": [plan.exact],
-        "decoding": [plan.sketch],
-        "sealed tables": [*plan.lookups, *plan.names],
-        "exact energy": [plan.energy and plan.energy.join],
-        "samples": [plan.samples],
-        "estimators": [plan.loop_estimator, plan.error_estimator],
-    }
-    return {
-        "leaving the field": 2.0 ** (24 - SPARE_FIELD_BITS),
-        "key collision": math.comb(keys, 2) / widths.universe,
-        "tag collision": parameters.top * keys / 2**widths.tag,
-        **{cause: sum(each.failure for each in shapes if each) for cause, shapes in parts.items()},
-    }

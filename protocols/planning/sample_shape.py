@@ -20,7 +20,6 @@ from protocols.planning.parameters import ParameterError, Parameters
 from protocols.twoparty.tables.dense_table import shape_dense
 from protocols.twoparty.tables.lookup import Lookup, plan_lookup
 
-MAX_LENGTH = 1 << 27
 # More firing samples need more samples, and fewer need a larger sketch. This many for each bit of
 # the failure bound is about the cheapest.
 FIRES_PER_BIT = 2

@@ -19,7 +19,6 @@ from protocols.planning.parameters import Parameters
 HEAT = 8
 # Counters have room for noise of this many times the largest possible term.
 _NOISE_ROOM = 3
-_COUNTERS_AT_ONCE = 1 << 23
 _ENERGY_STEP = 0.002
 _NEGLIGIBLE = 1e-9
 _VOTES = range(1, 6)
@@ -44,12 +43,6 @@ class SketchShape:
     @property
     def candidates(self) -> int:
         return self.rows * self.heats // self.votes
-
-    @property
-    def rows_at_once(self) -> int:
-        """Rows are decoded in equal batches, to bound memory."""
-        batches = math.ceil(self.rows * self.buckets * (self.index_bits + 1) / _COUNTERS_AT_ONCE)
-        return math.ceil(self.rows / batches)
 
 
 def shape_sketch(

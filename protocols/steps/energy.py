@@ -1,5 +1,6 @@
 """The exact energy ‖a + b‖₂² = ‖a‖₂² + ‖b‖₂² + 2⟨a, b⟩, in shares. Nothing is opened."""
 
+from asyncio import Future
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from protocols.oblivious.join import join, join_cost
 from protocols.planning.exact_shape import EnergyShape
 from protocols.planning.plan import Plan
-from protocols.twoparty.bridge import SecureArray
+from protocols.twoparty.bridge import SecureArray, coroutine
 from protocols.twoparty.gates.products import dot_cost
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
@@ -19,10 +20,12 @@ _LIMB_BITS = 21
 _SQUARES_AT_ONCE = 1 << 16  # products of two limbs then sum within an int64
 
 
-def exact_energy(
+@coroutine
+async def exact_energy(
     mpc: PartyRuntime, secint: Any, plan: Plan, shape: EnergyShape, own: Sequence[OwnVector]
 ) -> SecureArray:
     """An array of one element."""
+    await mpc.returnType(Future)
     width, total = plan.widths.value, own_energies(mpc, secint, own)
     if shape.join:
         for [listed] in join(mpc, secint, own, shape.join, width):

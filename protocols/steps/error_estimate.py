@@ -9,15 +9,13 @@ import numpy as np
 
 from protocols.planning.estimator_shape import EstimatorShape
 from protocols.planning.plan import Plan, error_digits
-from protocols.steps import norm_estimate
-from protocols.steps.norm_estimate import EstimatedEnergy
+from protocols.steps.norm_estimate import estimate_cost, estimated_energy
 from protocols.steps.norm_loop import squares_cost
 from protocols.steps.opening import OpenTerms, Output
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
 from protocols.twoparty.gates.circuits import addition_cost
 from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.symmetric import derive_key
 from protocols.twoparty.vectors import OwnVector, index_blocks
 
 
@@ -46,16 +44,14 @@ async def estimate_error(
     if 0 in mpc.held:  # the terms are public by now, so one party can subtract them
         negated = [-(term.value or 0) << plan.widths.guard for term in terms]
         own = [own[0].extended(index_blocks([term.index for term in terms]), negated), *own[1:]]
-    energy = EstimatedEnergy(mpc, secint, shape, own, derive_key(mpc.seed, "error estimate"))
-    digits = mpc.np_to_bits(energy.estimate(), shape.estimate_bits)[0]
-    return await _open_root(mpc, plan, digits, energy.scale)
+    digits = mpc.np_to_bits(estimated_energy(mpc, secint, shape, own), shape.estimate_bits)[0]
+    return await _open_root(mpc, plan, digits, shape.scale)
 
 
 def error_cost(plan: Plan, terms: int) -> Work:
     width, work = plan.widths.energy, gate(terms, plan.widths.magnitude) + squares_cost(plan, terms)
-    if shape := plan.error_estimator:
-        width, work = shape.estimate_bits, norm_estimate.row_cost(shape, plan.field_bits)
-        work += norm_estimate.estimate_cost(plan.field_bits)
+    if isinstance(shape := plan.error, EstimatorShape):
+        width, work = shape.estimate_bits, estimate_cost(shape, plan.field_bits)
     return work + addition_cost(1, width) + gate(width) * (width.bit_length() + 2)
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from protocols.oblivious.digits import split
-from protocols.planning.plan import Plan
+from protocols.oblivious.digits import side_by_side, split
+from protocols.planning.plan import CountsPlan
 from protocols.steps.sample_sum import value_table
 from protocols.steps.terms import Terms
 from protocols.twoparty.gates.circuits import addition_cost
@@ -17,7 +17,9 @@ from protocols.twoparty.tables.lookup import lookup_cost
 from protocols.twoparty.vectors import OwnTable, OwnVector, dummy_blocks
 
 
-def nominated_terms(mpc: PartyRuntime, secint: Any, plan: Plan, own: Sequence[OwnVector]) -> Terms:
+def nominated_terms(
+    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnVector]
+) -> Terms:
     """Party 0's nominees and then party 1's. One that both named is zero the second time.
 
     A party's nominees are distinct and are looked up in the other's table alone, so no address
@@ -37,21 +39,22 @@ def nominated_terms(mpc: PartyRuntime, secint: Any, plan: Plan, own: Sequence[Ow
     mpc.begin_step("sample sum")
     in_first, in_second = mpc.look_up(tables, indices[::-1], plan.lookups)
     (named_twice, first_values), (_, second_values) = split(in_first, 1), split(in_second, 1)
-    a = mpc.np_concatenate([values[0], mpc.np_where(named_twice, 0, first_values)])
-    b = mpc.np_concatenate([second_values, mpc.np_where(named_twice, 0, values[1])])
+    once = mpc.np_where(named_twice, 0, side_by_side(mpc, first_values, values[1]))
+    later_a, later_b = split(once, widths.value)
+    a, b = mpc.np_concatenate([values[0], later_a]), mpc.np_concatenate([second_values, later_b])
     sums = mpc.np_to_bits(mpc.np_from_bits(a) + mpc.np_from_bits(b), widths.sum)
     index = mpc.np_concatenate(indices)[:, : widths.index]
     return Terms(index, negative=sums[:, -1:], size=sums[:, :-1], part=a)
 
 
-def nomination_cost(plan: Plan) -> Work:
+def nomination_cost(plan: CountsPlan) -> Work:
     work = lookup_cost(plan.lookups, plan.widths.query)
-    work += gate(plan.nominees[1], plan.widths.value) * 2
+    work += gate(plan.nominees[1], 2 * plan.widths.value)
     return work + addition_cost(plan.candidates, plan.widths.value + 1)
 
 
 def _nominate(
-    plan: Plan, vector: OwnVector, count: int
+    plan: CountsPlan, vector: OwnVector, count: int
 ) -> tuple[tuple[np.ndarray, np.ndarray], OwnTable]:
     """The largest entries' indices and values, with dummies for zeros; and a table to flag them."""
     # Partitioning is slow on equal values, which would show how many are dummies.

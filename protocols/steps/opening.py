@@ -1,7 +1,7 @@
 """Open the ranked terms that a method outputs, to whoever may learn them."""
 
 from asyncio import Future
-from collections.abc import Iterator
+from collections.abc import Awaitable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +54,7 @@ class Output:
 
 @coroutine
 async def open_terms(
-    mpc: AnyRuntime, plan: Plan, ranked: Terms, passes: SecureArray | None = None
+    mpc: AnyRuntime, plan: Plan, ranked: Terms, passes: Awaitable[SecureArray] | None = None
 ) -> Output:
     """Open the terms before the first that is zero, is under the threshold, or does not pass.
 
@@ -66,7 +66,7 @@ async def open_terms(
     least = min(max(parameters.min_value, 1), 1 << plan.widths.size)
     shown = mpc.np_from_bits(ranked.size) > least - 1
     if passes is not None:
-        shown = _while_all(mpc, mpc.np_where(passes, shown, 0))
+        shown = _while_all(mpc, mpc.np_where(await passes, shown, 0))
     value = [] if parameters.keys_only else [ranked.negative, ranked.size]
     rows = side_by_side(mpc, np.ones((len(ranked), 1), np.uint8), ranked.index, *value)
     # As digits, since whole rows would be Python integers, which take time by their size.
@@ -75,11 +75,14 @@ async def open_terms(
     return Output(None if opened is None else _terms(plan, opened != 0), ranked, shown)
 
 
-def opening_cost(plan: Plan, count: int, with_passes: bool) -> Work:
+def opening_cost(plan: Plan, count: int, tests: Work | None = None) -> Work:
+    """With that of the `tests` that give the passes, if there are any."""
     widths = plan.widths
     digits = 1 + widths.index + (0 if plan.parameters.keys_only else 1 + widths.size)
-    work = carry_cost(count, widths.size) + gate(count, digits) + message(count * digits / 4)
-    return work + gate(count) * (with_passes * (1 + (count - 1).bit_length()))
+    work = carry_cost(count, widths.size)
+    if tests:
+        work = (work | tests) + gate(count) * (1 + (count - 1).bit_length())
+    return work + gate(count, digits) + message(count * digits / 4)
 
 
 def _while_all(mpc: AnyRuntime, bits: SecureArray) -> SecureArray:

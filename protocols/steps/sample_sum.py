@@ -1,11 +1,12 @@
 """Step 3: private sample sum, from secret indices to shares of aᵢ + bᵢ."""
 
+from asyncio import Future
 from collections.abc import Sequence
 
 import numpy as np
 
-from protocols.planning.plan import Plan
-from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
+from protocols.planning.plan import Plan, SketchPlan
+from protocols.twoparty.bridge import AnyRuntime, SecureArray, beside, coroutine
 from protocols.twoparty.gates.circuits import addition_cost, carry_cost, zero_test_cost
 from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
@@ -15,26 +16,31 @@ from protocols.twoparty.vectors import OwnTable, OwnVector, digits_of, dummy_blo
 
 @coroutine
 async def sample_sum(
-    mpc: PartyRuntime, plan: Plan, own: Sequence[OwnVector], candidates: SecureArray
+    mpc: PartyRuntime, plan: SketchPlan, own: Sequence[OwnVector], candidates: SecureArray
 ) -> SecureArray:
     """The exact sum at each sorted candidate index, and zero for a repeat or an absent index.
 
     Each party is opened one pseudorandom address in the other's sealed table for each candidate.
     """
-    await mpc.returnType((type(candidates), (len(candidates),)))
-    universe, unwanted = plan.widths.universe, repeats(mpc, candidates)
-    if _has_gap(plan):
-        unwanted = mpc.np_where(mpc.np_from_bits(candidates) < universe, unwanted, 1)
+    await mpc.returnType(Future)
+    universe = plan.widths.universe
+    is_real = (
+        beside(mpc, lambda: mpc.np_from_bits(candidates) < universe) if _has_gap(plan) else None
+    )
+    unwanted = repeats(mpc, candidates)
+    if is_real:
+        unwanted = mpc.np_where(await is_real, unwanted, 1)
     distinct = with_dummies(mpc, candidates, unwanted, universe)
     tables = [value_table(plan, vector, vector.values, plan.widths.value) for vector in own]
     a, b = mpc.look_up(tables, [distinct] * 2, plan.lookups)
     return mpc.np_from_bits(a, signed=True) + mpc.np_from_bits(b, signed=True)
 
 
-def sample_sum_cost(plan: Plan) -> Work:
+def sample_sum_cost(plan: SketchPlan) -> Work:
     count, widths = plan.candidates, plan.widths
     work = distinct_lookup_cost(plan.lookups, count, widths.universe)
-    work += (carry_cost(count, widths.index) + gate(count)) * _has_gap(plan)
+    if _has_gap(plan):
+        work = (work | carry_cost(count, widths.index)) + gate(count)
     return work + addition_cost(count, widths.value + 1)
 
 

@@ -1,199 +1,140 @@
-"""The loop's tests from secret samples, after Indyk and Woodruff (TCC 2006).
+"""Secret samples of the sum's energy, after Indyk and Woodruff (TCC 2006).
 
-Let y = H·D·c, with public random signs D and the ±1 Hadamard matrix H, and take the ranked terms
-out of it. Over a uniform position, the mean of y² is exactly the energy that is left. A sample
-*fires* for term j with chance y²/(σ·c_j)², and now and then y is replaced by σ times a ranked term.
-So it fires with chance exactly (j + E_j/c_j²)/S, which the simulator knows. The same coins serve
-every j, so the samples that fire for a term also fire for all later ones.
+A sample is the entry at a secret uniform position of y = H·D·c, for public random signs D and the
+±1 Hadamard matrix H. Over the positions, the mean of y² is exactly the energy. Where the indices
+are too many to transform, y is the transform of each of a few public folds of c, and that mean is
+nearly the energy.
+
+Index i is in a sample with the sign (−1)^⟨p, q⟩, for a *pattern* p of the sample's and q of the
+index's. So a secret term can be taken out of it afterwards, and drawing needs no term.
 
 Only a shuffled order and pseudorandom addresses are opened. docs/bounds.md has the proofs.
 """
 
 from asyncio import Future
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from protocols.oblivious.digits import xor
-from protocols.oblivious.selection import select_largest, selection_cost
-from protocols.planning.plan import Plan
+from protocols.oblivious.digits import side_by_side, split
+from protocols.oblivious.selection import selection_cost, sort
 from protocols.planning.sample_shape import SampleShape
+from protocols.steps import folds
 from protocols.steps.hadamard import hadamard_in_place
-from protocols.steps.opening import OpenTerms
 from protocols.steps.sample_sum import distinct_lookup_cost, repeats, with_dummies
-from protocols.steps.terms import Terms, random_digits
-from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
-from protocols.twoparty.gates.circuits import addition_cost, carry_cost
-from protocols.twoparty.gates.products import product_cost
-from protocols.twoparty.gates.work import Work, gate
+from protocols.steps.terms import random_digits
+from protocols.twoparty.bridge import AnyRuntime, SecureArray, beside, coroutine
+from protocols.twoparty.gates import shared_aes
+from protocols.twoparty.gates.circuits import addition_cost, carry_cost, zero_test_cost
+from protocols.twoparty.gates.work import Work, gate, whole_bytes
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.symmetric import Stream, derive_key
 from protocols.twoparty.vectors import OwnTable, OwnVector, value_rows
 
 
 @dataclass(frozen=True)
 class Coins:
-    """Secret and independent, for each sample: digits of a position and a slot, and two numbers.
+    """Secret and independent, for each sample: the digits of a slot, and two numbers.
 
     `planted` is a bit. `level` is below 2^coin_bits, and is under a share x of that with chance x².
     """
 
-    position: SecureArray
     slot: SecureArray
     planted: SecureArray
     level: SecureArray
 
 
-def with_signs(vector: OwnVector, shape: SampleShape, seed: bytes) -> OwnVector:
-    """D times the vector. The whole method runs on that, so the ranked terms come with their D."""
-    signs = _signs(shape, seed).take(vector.indices[:, 0].view(np.int64), mode="clip")
-    return OwnVector(vector.indices, vector.values * signs)
+@dataclass(frozen=True)
+class Samples:
+    """Rows of digits for each sample's pattern and its entry of y, and its coins."""
 
-
-def unsigned(terms: OpenTerms | None, shape: SampleShape, seed: bytes) -> OpenTerms | None:
-    """The terms of c, from those of D·c."""
-    if terms is None or terms.values is None:
-        return terms
-    return replace(terms, values=terms.values * _signs(shape, seed)[terms.indices[:, 0]])
+    patterns: SecureArray
+    entries: SecureArray
+    coins: Coins
 
 
 @coroutine
-async def sampled_passes(
-    mpc: PartyRuntime,
-    secint: Any,
-    plan: Plan,
-    shape: SampleShape,
-    own: Sequence[OwnVector],
-    ranked: Terms,
-) -> SecureArray:
-    """Whether at most `limit` samples fire for each term, by a binary search in shares."""
+async def draw_samples(
+    mpc: PartyRuntime, secint: Any, shape: SampleShape, own: Sequence[OwnVector]
+) -> Samples:
     await mpc.returnType(Future)
-    coins = draw_coins(mpc, secint, shape)
-    width = plan.widths.magnitude + shape.stretch.bit_length()
-    stretched = mpc.np_from_bits(mpc.np_to_bits(ranked.magnitudes(mpc) * shape.stretch, width))
-    positions, entries = await read_transform(mpc, shape, own, coins.position)
-    sizes = plant(
-        mpc, shape, coins, residual_sizes(mpc, shape, positions, entries, ranked), stretched
-    )
-
-    left, answers = _padded(mpc, stretched, (1 << len(ranked).bit_length()) - 1), []
-    while len(left):
-        middle = len(left) // 2
-        fired = fires(mpc, shape, coins, sizes, left[middle : middle + 1], width)
-        answers.append(_at_most(mpc, fired, shape.limit))
-        left = mpc.np_where(answers[-1], left[middle + 1 :], left[:middle]) if middle else []
-    passing = mpc.np_from_bits(mpc.np_concatenate(answers[::-1]).reshape(1, -1))
-    return mpc.np_less(np.arange(len(ranked)), passing)
+    coins = beside(mpc, lambda: draw_coins(mpc, secint, shape))
+    positions = await sort(mpc, random_digits(mpc, secint, shape.count, shape.position_bits))
+    patterns = beside(mpc, lambda: sample_patterns(mpc, shape, positions))
+    entries = read_transform(mpc, shape, own, positions)
+    return Samples(await patterns, entries, await coins)
 
 
-def samples_cost(plan: Plan, shape: SampleShape, terms: int) -> Work:
-    count, coin, entry = shape.count, shape.coin_bits, shape.entry_bits
-    magnitude, tally = plan.widths.magnitude, count.bit_length() + 2
-    width = magnitude + shape.stretch.bit_length()
-    size = max(entry, width)
-    work = carry_cost(count, coin) * 2 + gate(count, coin)
-    work += gate(terms * magnitude, plan.field_bits) + addition_cost(terms, width)
-    work += selection_cost(count, shape.position_bits, 0, count) + addition_cost(count, entry + 1)
-    work += distinct_lookup_cost([shape.lookup] * 2, count, 1 << shape.position_bits)
-    work += gate(count, entry + 1) * (count - 1).bit_length()
-    work += gate(count * shape.position_bits, terms) + gate(terms * magnitude, 64)
-    work += gate(count * terms, entry) + addition_cost(count, entry) * 3
-    work += sum((gate(count, size << level) for level in range(shape.slot_bits)), gate(count, size))
-    test = product_cost(count, coin, 1, width, plan.field_bits) + addition_cost(count, coin + width)
-    test += carry_cost(count, size) + gate(count, 64) + gate(count, tally) + addition_cost(1, tally)
-    test += carry_cost(1, tally) + gate(1, terms * width)
-    return work + test * terms.bit_length() + carry_cost(terms, terms.bit_length())
+def drawing_cost(shape: SampleShape) -> Work:
+    count, entry = shape.count, shape.entry_bits
+    coins = carry_cost(count, shape.coin_bits) * 2 + gate(count, shape.coin_bits)
+    reading = distinct_lookup_cost([shape.lookup] * 2, count, 1 << shape.position_bits)
+    reading += addition_cost(count, entry + 1) + gate(count, entry + 1) * (count - 1).bit_length()
+    if each := shape.folds:
+        patterns = zero_test_cost(count * each.count, shape.position_bits - each.place_bits)
+        reading |= patterns + gate(count * each.count, each.place_bits + 1)
+    return coins | selection_cost(count, shape.position_bits, 0, count) + reading
 
 
 def draw_coins(mpc: AnyRuntime, secint: Any, shape: SampleShape) -> Coins:
-    position, slot, *uniform = (
+    slot, *uniform = (
         random_digits(mpc, secint, shape.count, max(width, 1))
-        for width in (shape.position_bits, shape.slot_bits, *[shape.coin_bits] * 3)
+        for width in (shape.slot_bits, *[shape.coin_bits] * 3)
     )
     first, second, third = map(mpc.np_from_bits, uniform)
     planted = third < (1 << shape.slot_bits + shape.coin_bits) // shape.scale
-    return Coins(position, slot, planted, mpc.np_where(first < second, second, first))
+    return Coins(slot, planted, mpc.np_where(first < second, second, first))
 
 
-@coroutine
-async def read_transform(
+def read_transform(
     mpc: PartyRuntime, shape: SampleShape, own: Sequence[OwnVector], positions: SecureArray
-) -> tuple[SecureArray, SecureArray]:
-    """The positions in sorted order, and the digits of H·(a + b) at each.
+) -> SecureArray:
+    """The digits of y at each of the sorted positions.
 
     A repeat is looked up as a dummy, so that no reader sees it, and then copies its neighbour.
     """
-    await mpc.returnType(Future)
     length, width = 1 << shape.position_bits, shape.entry_bits
-    positions, _, _ = await select_largest(mpc, positions, None, len(positions))
     repeated = repeats(mpc, positions)
     distinct = with_dummies(mpc, positions, repeated, length)
-    tables = [OwnTable(value_rows(_transform(vector, length), width)) for vector in own]
+    tables = [OwnTable(value_rows(_transform(vector, shape, mpc.seed), width)) for vector in own]
     a, b = map(mpc.np_from_bits, mpc.look_up(tables, [distinct] * 2, [shape.lookup] * 2))
-    rows = mpc.np_concatenate([mpc.np_to_bits(a + b, width), repeated.reshape(-1, 1)], axis=1)
+    rows = side_by_side(mpc, mpc.np_to_bits(a + b, width), repeated.reshape(-1, 1))
     for level in range((len(rows) - 1).bit_length()):
         earlier = rows[np.maximum(np.arange(len(rows)) - (1 << level), 0)]
         rows = mpc.np_where(rows[:, -1:], earlier, rows)
-    return positions, rows[:, :-1]
+    return rows[:, :-1]
 
 
-def residual_sizes(
-    mpc: AnyRuntime, shape: SampleShape, positions: SecureArray, entries: SecureArray, ranked: Terms
-) -> SecureArray:
-    """|y|, without the ranked terms. Term i is in entry t with the sign (−1)^⟨t, i⟩."""
-    count, depth, width = len(positions), positions.shape[1], shape.entry_bits
-    index_digits = mpc.np_transpose(ranked.index[:, :depth]).reshape(1, depth, len(ranked))
-    shared = mpc.np_where(positions.reshape(count, depth, 1), index_digits, 0)
-    subtracted = ranked.negative.reshape(1, -1) == 0
-    for digit in range(depth):
-        subtracted = xor(subtracted, shared[:, digit])
-    taken_out = mpc.np_signed_sums(subtracted, ranked.magnitudes(mpc), width)
-    parts = [mpc.np_from_bits(each) for each in (entries, mpc.np_to_bits(taken_out, width))]
-    residual = mpc.np_from_bits(mpc.np_to_bits(parts[0] + parts[1], width), signed=True)
-    return mpc.np_absolute(residual, l=width)
+def sample_patterns(mpc: AnyRuntime, shape: SampleShape, positions: SecureArray) -> SecureArray:
+    """The position itself. On folds: its place and a 1 for its own fold, and zeros for the rest."""
+    if not (each := shape.folds):
+        return positions
+    place, fold = split(positions, each.place_bits)
+    is_own = mpc.np_from_bits(fold).reshape(-1, 1, 1) == np.arange(each.count).reshape(-1, 1)
+    own = side_by_side(mpc, place, np.ones((len(place), 1), np.uint8))
+    return mpc.np_where(is_own, own.reshape(len(own), 1, -1), 0).reshape(len(own), -1)
 
 
-def plant(
-    mpc: AnyRuntime, shape: SampleShape, coins: Coins, sizes: SecureArray, stretched: SecureArray
-) -> SecureArray:
-    """A planted sample takes the size in its slot, which is zero beyond the ranked terms."""
-    slots = _padded(mpc, stretched, 1 << shape.slot_bits).reshape(1, -1)
-    for digit in range(shape.slot_bits):
-        slots = mpc.np_where(coins.slot[:, digit : digit + 1], slots[:, 1::2], slots[:, 0::2])
-    return mpc.np_where(coins.planted, slots[:, 0], sizes)
+def index_patterns(mpc: PartyRuntime, shape: SampleShape, indices: SecureArray) -> SecureArray:
+    """The index itself. On folds: its place and its sign in each, which stay as secret as it is."""
+    if not (each := shape.folds):
+        return indices
+    words = mpc.expand(folds.fold_key(mpc.seed), indices, each.blocks).reshape(len(indices), -1, 32)
+    return words[:, : each.count, : each.place_bits + 1].reshape(len(indices), -1)
 
 
-def fires(
-    mpc: AnyRuntime,
-    shape: SampleShape,
-    coins: Coins,
-    sizes: SecureArray,
-    stretched: SecureArray,
-    width: int,
-) -> SecureArray:
-    """Whether level·σ|c_j| < size·2^coin_bits, for one term's σ|c_j| of that width."""
-    digits = mpc.np_to_bits(coins.level * stretched, shape.coin_bits + width)
-    return mpc.np_from_bits(digits[:, shape.coin_bits :]) < sizes
+def parities_cost(shape: SampleShape, terms: int, index_bits: int) -> Work:
+    """Of the terms' patterns, and their inner products with the samples'."""
+    if not (each := shape.folds):
+        return gate(terms * shape.position_bits, shape.count)
+    patterns = shared_aes.cost(terms * each.blocks, range(whole_bytes(index_bits)))
+    return patterns + gate(terms * each.count * (each.place_bits + 1), shape.count)
 
 
-def _at_most(mpc: AnyRuntime, bits: SecureArray, limit: int) -> SecureArray:
-    count, width = len(bits), len(bits).bit_length() + 2
-    balance = mpc.np_signed_sums(bits.reshape(1, -1), np.ones(count, np.uint8), width)
-    return mpc.np_from_bits(mpc.np_to_bits(balance, width), signed=True) > count - 2 * limit - 1
-
-
-def _signs(shape: SampleShape, seed: bytes) -> np.ndarray:
-    bits = Stream(derive_key(seed, "sample signs")).bits((1 << shape.position_bits,))
-    return 1 - 2 * bits.view(np.int8)
-
-
-def _transform(vector: OwnVector, length: int) -> np.ndarray:
-    values = vector.dense(length)
+def _transform(vector: OwnVector, shape: SampleShape, seed: bytes) -> np.ndarray:
+    if shape.folds:
+        return folds.transformed(vector, shape.folds, seed)
+    values = vector.dense(1 << shape.position_bits)
     hadamard_in_place(values)
     return values
-
-
-def _padded(mpc: AnyRuntime, numbers: SecureArray, length: int) -> SecureArray:
-    return mpc.np_concatenate([numbers, np.zeros(length - len(numbers), np.uint8)])

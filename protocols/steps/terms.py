@@ -5,10 +5,11 @@ the order of the public hashes would reveal how many keys tie.
 """
 
 from asyncio import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from protocols.oblivious.digits import side_by_side, split
+from protocols.oblivious.digits import side_by_side
+from protocols.oblivious.records import Records
 from protocols.oblivious.selection import select_largest, selection_cost
 from protocols.planning.plan import Plan
 from protocols.planning.widths import Widths
@@ -19,8 +20,8 @@ from protocols.twoparty.symmetric import derive_key
 
 
 @dataclass(frozen=True)
-class Terms:
-    """Each field has a row of digits for each term. `size` is the magnitude, once rounded.
+class Terms(Records):
+    """`size` is the magnitude, once rounded. Text keys get a `tag` once they are ranked.
 
     `unrounded` is there if values have guard bits, and `part` is party 0's part of the value.
     """
@@ -28,14 +29,12 @@ class Terms:
     index: SecureArray
     negative: SecureArray
     size: SecureArray
+    tag: SecureArray | None = None
     unrounded: SecureArray | None = None
     part: SecureArray | None = None
 
-    def __len__(self) -> int:
-        return len(self.size)
-
-    def __getitem__(self, rows: slice) -> "Terms":
-        return Terms(*(None if each is None else each[rows] for each in vars(self).values()))
+    def key(self, mpc: AnyRuntime) -> SecureArray:
+        return side_by_side(mpc, self.index if self.tag is None else self.tag, self.size)
 
     def magnitudes(self, mpc: AnyRuntime) -> SecureArray:
         return mpc.np_from_bits(self.size if self.unrounded is None else self.unrounded)
@@ -46,7 +45,7 @@ def make_terms(mpc: AnyRuntime, widths: Widths, indices: SecureArray, sums: Secu
     negative = mpc.np_sgn(sums, l=widths.sum, LT=True).reshape(-1, 1)
     magnitudes = mpc.np_absolute(sums, l=widths.sum)
     unrounded = mpc.np_to_bits(magnitudes, widths.magnitude) if widths.guard else None
-    return Terms(indices, negative, rounded(mpc, widths, magnitudes), unrounded)
+    return Terms(indices, negative, rounded(mpc, widths, magnitudes), unrounded=unrounded)
 
 
 def terms_cost(widths: Widths, count: int) -> Work:
@@ -77,26 +76,14 @@ def random_digits(mpc: AnyRuntime, sectype: Any, count: int, width: int) -> Secu
 
 
 @coroutine
-async def rank_terms(
-    mpc: AnyRuntime, plan: Plan, terms: Terms, short_tags: SecureArray | None = None
-) -> Terms:
-    """The top B secret terms, largest first. Tags that were in use already stay on top."""
+async def rank_terms(mpc: AnyRuntime, plan: Plan, terms: Terms) -> Terms:
+    """The top B secret terms, largest first. A short tag that was in use already stays on top."""
     await mpc.returnType(Future)
-    widths, cargo = plan.widths, [terms.negative, terms.unrounded, terms.part]
-    if widths.tag:
-        missing = widths.tag - (0 if short_tags is None else short_tags.shape[1])
+    if missing := plan.widths.tag - (0 if terms.tag is None else terms.tag.shape[1]):
         fresh = random_digits(mpc, terms.size.sectype, len(terms), missing)
-        ties, cargo = side_by_side(mpc, fresh, short_tags), [*cargo, terms.index]
-    else:
-        ties = terms.index
-    keys, carried, _ = await select_largest(
-        mpc, side_by_side(mpc, ties, terms.size), side_by_side(mpc, *cargo), plan.parameters.top
-    )
-    ties, size = split(keys, ties.shape[1])
-    negative, unrounded, part, index = split(
-        carried, *(0 if each is None else each.shape[1] for each in cargo[:3])
-    )
-    return Terms(index if widths.tag else ties, negative, size, unrounded, part)
+        terms = replace(terms, tag=side_by_side(mpc, fresh, terms.tag))
+    ranked, _ = await select_largest(mpc, terms, plan.parameters.top)
+    return ranked
 
 
 def ranking_cost(plan: Plan, count: int, part_bits: int = 0) -> Work:

@@ -7,6 +7,7 @@ without those effects, and lets each thread have its own runtime.
 
 import argparse
 import asyncio
+import functools
 import importlib
 import logging
 import sys
@@ -14,8 +15,11 @@ import threading
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, NoReturn, TypeAlias, TypeVar
+from typing import Any, NoReturn, ParamSpec, Protocol, TypeAlias, TypeVar
 
+from protocols.twoparty.lockstep import Tasks
+
+P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -37,9 +41,25 @@ if "mpyc.runtime" not in sys.modules:
 from mpyc import asyncoro, sectypes  # noqa: E402
 from mpyc.runtime import Party, Runtime  # noqa: E402
 
-# MPyC has no type annotations, so these are names for the reader.
-SecureArray: TypeAlias = Any
-AnyRuntime: TypeAlias = Any
+AnyRuntime: TypeAlias = Any  # one of ours, or stock MPyC, which has no type annotations
+
+
+class SecureArray(Protocol):
+    """What the steps use of MPyC's arrays of secure integers."""
+
+    shape: tuple[int, ...]
+    ndim: int
+    sectype: Any
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, key: Any) -> "SecureArray": ...
+    def reshape(self, *shape: int) -> "SecureArray": ...
+    def __add__(self, other: Any) -> "SecureArray": ...
+    def __sub__(self, other: Any) -> "SecureArray": ...
+    def __mul__(self, other: Any) -> "SecureArray": ...
+    def __lt__(self, other: Any) -> "SecureArray": ...
+    def __gt__(self, other: Any) -> "SecureArray": ...
+    def __eq__(self, other: Any) -> "SecureArray": ...  # type: ignore[override]
 
 
 class _Current(threading.local):
@@ -62,10 +82,28 @@ class _Dispatcher:
 sectypes.runtime = asyncoro.runtime = _Dispatcher()
 
 
-def coroutine(function: Callable[..., Coroutine[Any, Any, Any]]) -> Callable[..., Any]:
-    """MPyC's `mpc.coroutine`, for functions whose return annotation is only a type hint."""
+def coroutine(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Awaitable[T]]:
+    """MPyC's `mpc.coroutine`, for functions that return a Future and have type hints.
+
+    As in MPyC, a call starts it beside the caller, who goes on until it awaits the result.
+    """
     function.__annotations__ = {}
-    return asyncoro.mpc_coro(function)
+    in_mpyc = asyncoro.mpc_coro(function)
+
+    @functools.wraps(function)
+    def start(*args: P.args, **kwargs: P.kwargs) -> Awaitable[T]:
+        if isinstance(runtime := _current.runtime, LockstepRuntime):
+            return runtime.tasks.start(lambda: in_mpyc(*args, **kwargs).result())
+        return in_mpyc(*args, **kwargs)
+
+    return start
+
+
+@coroutine
+async def beside(mpc: AnyRuntime, work: Callable[[], T]) -> T:
+    """Start secure operations that await nothing, as a coroutine of their own."""
+    await mpc.returnType(asyncio.Future)
+    return work()
 
 
 def share_of(secure: Any) -> Any:
@@ -94,16 +132,16 @@ class UnsupportedOperation(NotImplementedError):
     """Stock MPyC's protocol for this operation would be wrong or unsafe between two parties."""
 
 
-class SequentialRuntime(Runtime):
-    """An MPyC runtime that finishes each operation before the next one starts.
+class LockstepRuntime(Runtime):
+    """An MPyC runtime whose coroutines take turns, and finish each operation before their next.
 
     MPyC would schedule coroutines as their messages arrive, in a different order at each party.
-    Program order is the same at both, so they spend the same OT on the same gate.
+    The turns are the same at both, so they spend the same OT on the same gate.
     """
 
-    def __init__(self, pid: int, party_count: int) -> None:
+    def __init__(self, pid: int, party_count: int, tasks: Tasks) -> None:
         # Runtime.__init__ is skipped: it would replace the exception handler of the host's loop.
-        self.pid = pid
+        self.pid, self.tasks = pid, tasks
         self.parties = tuple(Party(number) for number in range(party_count))
         self.options = argparse.Namespace(no_async=True, no_prss=True, sec_param=30, bit_length=32)
         self._threshold = party_count - 1
@@ -122,13 +160,17 @@ class SequentialRuntime(Runtime):
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
         """Run a coroutine to its end, without an event loop."""
-        with self.activated():
+
+        def to_its_end() -> T:
             try:
                 main.send(None)
             except StopIteration as finished:
                 return finished.value
-        main.close()
-        raise RuntimeError("a protocol coroutine may only await MPyC operations")
+            main.close()
+            raise RuntimeError("a protocol coroutine may only await MPyC operations")
+
+        with self.activated():
+            return self.tasks.run(to_its_end)
 
 
 # MPyC's own code for these is local and linear, so it is right on any sharing.
@@ -151,5 +193,5 @@ def _refusal(name: str) -> Callable[..., NoReturn]:
 # MPyC's messaging, which is where it would unpickle the peer's bytes.
 for _name, _member in vars(Runtime).items():
     _is_operation = callable(_member) and not isinstance(_member, type) and _name[:2] != "__"
-    if _is_operation and _name not in _LINEAR and _name not in vars(SequentialRuntime):
-        setattr(SequentialRuntime, _name, _refusal(_name))
+    if _is_operation and _name not in _LINEAR and _name not in vars(LockstepRuntime):
+        setattr(LockstepRuntime, _name, _refusal(_name))

@@ -13,11 +13,12 @@ import numpy as np
 
 from protocols.twoparty.bridge import SecureArray, share_of
 from protocols.twoparty.channel import Channel
-from protocols.twoparty.gates import products
+from protocols.twoparty.gates import products, shared_aes
 from protocols.twoparty.gates.forms import Bits, Words, as_words, pack_rows, planes_of, unpack_rows
 from protocols.twoparty.gates.gmw import Gates, SharedGates
 from protocols.twoparty.gates.rings import PrimeField
 from protocols.twoparty.kernels import prepare
+from protocols.twoparty.lockstep import Line
 from protocols.twoparty.retrieval.layout import Retrieval
 from protocols.twoparty.runtime import ArrayRuntime, wrap, wrap_digits
 from protocols.twoparty.symmetric import Stream, as_blocks, derive_key, fresh_key
@@ -49,6 +50,9 @@ class PartyRuntime(ArrayRuntime, ABC):
     def of(self, party: int, own: Sequence[T]) -> T | None:
         """That party's item, if it is held here."""
         return own[self.held.index(party)] if party in self.held else None
+
+    def expect(self, transfers: int) -> None:
+        """Say how many more OTs are likely, so that making them takes no rounds of its own."""
 
     def input_sum(
         self, secint: Any, own: Sequence[np.ndarray], width: int | None = None
@@ -91,6 +95,13 @@ class PartyRuntime(ArrayRuntime, ABC):
         packed = np.packbits(rows, axis=1, bitorder="little")
         return [packed, *(np.zeros_like(packed) for _ in self.held[1:])]
 
+    def expand(self, key: bytes, indices: SecureArray, count: int) -> SecureArray:
+        """The digits of `Permutation.expand` under a public key, for rows of secret digits."""
+        octets, of_first = pack_rows(self._digit_planes(indices)), slice(0 if self.pid else None)
+        blocks, secret = shared_aes.counted(octets, count), range(octets.shape[1])
+        rows = shared_aes.encrypt(self.gates, blocks, key, of_first, secret)
+        return wrap_digits(type(indices), unpack_rows(rows.reshape(len(indices), -1), 128 * count))
+
     def look_up(
         self, own: Sequence[OwnTable], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
     ) -> list[SecureArray]:
@@ -123,8 +134,8 @@ class PartyRuntime(ArrayRuntime, ABC):
     @abstractmethod
     def secret_row(
         self, secint: Any, own: Sequence[np.ndarray], width: int, layout: Retrieval
-    ) -> tuple[SecureArray, SecureArray]:
-        """A uniformly random row of the sum of the parties' matrices, and its number's digits."""
+    ) -> SecureArray:
+        """A uniformly random row of the sum of the parties' matrices."""
 
     @abstractmethod
     def announce(self, own: Sequence[bytes]) -> list[bytes]:
@@ -142,9 +153,8 @@ class TwoPartyRuntime(PartyRuntime):
     def __init__(self, channel: Channel, load_kernels: bool = True) -> None:
         if load_kernels:
             prepare()
-        self._channel = channel
         self.held = (channel.party,)
-        seed = derive_key(b"".join(self.announce([secrets.token_bytes(SEED_PART_BYTES)])), "seed")
+        seed = derive_key(b"".join(_swap(channel, secrets.token_bytes(SEED_PART_BYTES))), "seed")
         super().__init__(SharedGates(channel, seed), seed)
         self._retrieval_seeds = Stream(derive_key(seed, "retrieval"))
 
@@ -158,16 +168,23 @@ class TwoPartyRuntime(PartyRuntime):
 
     def secret_row(
         self, secint: Any, own: Sequence[np.ndarray], width: int, layout: Retrieval
-    ) -> tuple[SecureArray, SecureArray]:
-        row, number = draw_row(self.gates, as_words(own[0]), layout, self._retrieval_seed())
-        return wrap(secint.array, Words(row, width)), wrap(secint.array, Bits(number[None]))
+    ) -> SecureArray:
+        row = draw_row(self.gates, as_words(own[0]), layout, self._retrieval_seed())
+        return wrap(secint.array, Words(row, width))
 
     def announce(self, own: Sequence[bytes]) -> list[bytes]:
-        messages = [own[0], bytes(self._channel.exchange(own[0], len(own[0])))]
-        return messages[::-1] if self._channel.party else messages
+        return _swap(self.gates.channel, own[0])
+
+    def expect(self, transfers: int) -> None:
+        self.gates.transfers.expected = self.gates.transfers.used + transfers
 
     def _retrieval_seed(self) -> bytes:
         return self._retrieval_seeds.array((16,)).tobytes()
+
+
+def _swap(line: Line, own: bytes) -> list[bytes]:
+    messages = [own, bytes(line.exchange(own, len(own)))]
+    return messages[::-1] if line.party else messages
 
 
 class LocalRuntime(PartyRuntime):
@@ -196,11 +213,10 @@ class LocalRuntime(PartyRuntime):
 
     def secret_row(
         self, secint: Any, own: Sequence[np.ndarray], width: int, layout: Retrieval
-    ) -> tuple[SecureArray, SecureArray]:
+    ) -> SecureArray:
         digits = self.gates.coins.bits((len(own[0]).bit_length() - 1,))
         number = int(digits @ (1 << np.arange(len(digits))))
-        row = self.input_sum(secint, [matrix[number] for matrix in own], width)
-        return row, wrap(secint.array, Bits(digits[None]))
+        return self.input_sum(secint, [matrix[number] for matrix in own], width)
 
     def announce(self, own: Sequence[bytes]) -> list[bytes]:
         return list(own)

@@ -15,8 +15,8 @@ import gmpy2
 import numpy as np
 
 from protocols.twoparty.bridge import (
+    LockstepRuntime,
     SecureArray,
-    SequentialRuntime,
     UnsupportedOperation,
     is_secure,
     ready,
@@ -41,18 +41,18 @@ def _prime_for(bit_length: int) -> int:
     return int(gmpy2.next_prime(1 << (bit_length + SPARE_FIELD_BITS)))
 
 
-class ArrayRuntime(SequentialRuntime):
+class ArrayRuntime(LockstepRuntime):
     """The operations on secure arrays. `seed` is public, and neither party chose it alone."""
 
     def __init__(self, gates: Gates, seed: bytes) -> None:
-        super().__init__(gates.party, 1 if gates.alone else 2)
+        super().__init__(gates.party, 1 if gates.alone else 2, gates.tasks)
         self.gates = gates
         self.seed = seed
         self._public_coins = Stream(derive_key(seed, "uniform shares"))
         self._lagrange = 1 if gates.alone else (2, -1)[gates.party]
 
     def SecInt(self, bit_length: int = 32) -> type:
-        return SequentialRuntime.SecInt(bit_length, _prime_for(bit_length))
+        return LockstepRuntime.SecInt(bit_length, _prime_for(bit_length))
 
     # Moving between forms
 
@@ -336,9 +336,17 @@ class ArrayRuntime(SequentialRuntime):
                 return wrap(type(a), Words(total, width))
         return self.np_sum(self.np_multiply(a, b), keepdims=True)
 
+    def np_parities(self, many: SecureArray, few: SecureArray) -> SecureArray:
+        """The inner product modulo 2 of each row of digits in `many` with each in `few`."""
+        rows = (self._digit_planes(digits).T for digits in (many, few))
+        return _wrap_bit(many, products.parities(self.gates, *rows))
+
     def np_signed_sums(self, negated: SecureArray, values: Any, width: int) -> SecureArray:
         """Σ ±values for each row of secret bits, modulo 2^width, which is at most 2^64."""
-        words = products.to_words(self.gates, self._bits(values)).words
+        if is_secure(values):
+            words = products.to_words(self.gates, self._bits(values)).words
+        else:
+            words = self.gates.constant(forms.as_words(values))
         bits, ring = self._bits(negated).planes[0], WordRing(whole_bytes(width))
         taken = forms.times_bits(self.gates, bits, np.broadcast_to(words, bits.shape), ring)
         sums = (words - taken - taken).sum(axis=-1)

@@ -5,12 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from protocols.planning.parameters import Parameters
 from protocols.planning.plan import make_plan
-from protocols.run import find_terms
+from protocols.run import Entries, find_terms
 from protocols.steps.own_vector import padded
 from protocols.twoparty.channel import Channel
+from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import LocalRuntime, TwoPartyRuntime
 from protocols.twoparty.vectors import OwnVector, index_blocks
 
@@ -24,6 +26,18 @@ def over_channel(party_code):
 
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(run, (0, 1), socket.socketpair()))
+
+
+def spent(channel, gates, transfers, work):
+    """The result of `work()` and its cost, without that of making so many OTs beforehand."""
+
+    def reading():
+        return channel.bytes_sent + channel.bytes_received, channel.rounds, gates.transfers.used
+
+    gates.transfers.expected = gates.transfers.used + transfers
+    gates.transfers.secure(transfers)
+    before, result = reading(), work()
+    return result, Work(*(now - then for now, then in zip(reading(), before, strict=True)))
 
 
 def between_parties(main):
@@ -59,6 +73,13 @@ def as_announced(plan, party, values):
     return padded(vector, plan.widths.universe, bound)
 
 
+def entries_of(plan, values):
+    numbers = np.array(list(values.values()), np.int64)
+    if plan.parameters.length is None:
+        return Entries(numbers, keys=pa.array([f"key {index}" for index in values], pa.string()))
+    return Entries(numbers, positions=np.array(list(values), np.int64))
+
+
 def main_for(plan, a, b):
     async def main(mpc):
         found = await find_terms(mpc, plan, [as_announced(plan, p, (a, b)[p]) for p in mpc.held])
@@ -86,6 +107,13 @@ def run_privately(plan, a, b):
     first, second = between_parties(main_for(plan, a, b))
     assert first == second
     return first
+
+
+def footprint(fold, index):
+    """The row, columns and signs of an index in the estimator's fold, before its transform."""
+    block = index_blocks([index])
+    places = fold._places(block)[0]
+    return int(fold._rows(block)[0]), places >> 1, 1 - 2 * (places & 1)
 
 
 def pairs(outcome):

@@ -8,10 +8,11 @@ from mpyc.runtime import mpc
 from protocols.oblivious.digits import row_numbers
 from protocols.planning.sketch_shape import SketchShape
 from protocols.steps.decode import decode
-from protocols.steps.norm_loop import are_heavy, squares_of
+from protocols.steps.norm_loop import exact_passes
 from protocols.steps.opening import open_terms
 from protocols.steps.sketch import make_sketch
 from protocols.steps.terms import make_terms, rank_terms
+from protocols.twoparty.bridge import ready
 from tests.protocols.harness import own_vector, plan_for
 
 A, B = {5: 40, 2: -3, 7: 9}, {5: 10, 2: -25, 1: 1, 7: -9}
@@ -39,8 +40,7 @@ async def main():
     plan = plan_for(A, B, 8, top=3, max_value=50)
     sums = joint(*(own_vector(each, 8).values for each in (A, B)))
     ranked = await rank_terms(mpc, plan, make_terms(mpc, plan.widths, row_numbers(8, 3), sums))
-    squares = squares_of(mpc, ranked)
-    passes = are_heavy(mpc, plan, squares, 50**2 + 28**2 + 100, taken=squares)
+    passes = exact_passes(mpc, plan, ready(50**2 + 28**2 + 100), ranked)
     output = await open_terms(mpc, plan, ranked, passes)
     await mpc.shutdown()
     report = {

@@ -1,41 +1,41 @@
 """The simulators against the protocol."""
 
 import functools
-import math
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.stats import ks_2samp
 
+from protocols.planning.estimator_shape import FACTOR_BITS, FACTOR_SCALE
 from protocols.simulator import simulate_counts, simulate_sketch
-from protocols.steps.fold import Fold
-from protocols.steps.norm_loop import estimated_loop
-from protocols.steps.terms import make_terms
+from protocols.steps.estimator_rows import Fold
+from protocols.steps.norm_estimate import estimated_energy
 from protocols.twoparty.parties import LocalRuntime
 from protocols.twoparty.symmetric import Stream, derive_key
 from tests.protocols import reference
-from tests.protocols.harness import own_vector, pairs, plan_for, run_locally, secret_digits
+from tests.protocols.harness import footprint, own_vector, pairs, plan_for, run_locally
 from tests.protocols.methods.test_methods import random_case
 
 SEED = b"held fixed"
-TRIALS = 100
-TOLERANCE = 0.2  # about four standard deviations
-PLAN = plan_for({}, {}, 2**40, (512, 512), False, top=1, epsilon=Fraction(1, 19), max_value=2**16)
+TRIALS = 200
+TOLERANCE = 0.17  # which a right distribution passes but once in 10^4 runs
+PLAN = plan_for({}, {}, 2**40, (512, 512), False, method="exact", error=True, max_value=2**16)
 # Short rows make trials quick, and make what a public sketch gives away large enough to see.
-SHAPE = replace(PLAN.loop_estimator, rows=64, length=2048, copies=8)
+SHAPE = replace(PLAN.error, rows=64, length=2048, copies=8)
 TAIL_ENERGY = 2 * 60**4
 
 
 @functools.cache
 def tails():
     """Tails of one norm: a flat one, and two pairs that meet in the public sketch's first row."""
-    fold = Fold(SHAPE, derive_key(derive_key(SEED, "seed"), "loop"))
-    one = fold.footprint(1)
+    fold = Fold(SHAPE, derive_key(derive_key(SEED, "seed"), "error estimate"))
+    row, columns, _ = footprint(fold, 1)
     partner = next(
         index
         for index in range(2, 5000)
-        if (other := fold.footprint(index)).row != one.row and (other.columns == one.columns).any()
+        if (other := footprint(fold, index))[0] != row and (other[1] == columns).any()
     )
     spread = dict.fromkeys(range(5000, 5000 + 2 * 225), 240)
     return [spread, {1: 3600, partner: 3600}, {1: 3600, partner: -3600}]
@@ -45,55 +45,31 @@ class PublicRow(LocalRuntime):
     """What the paper's short sketch amounts to: the row is one that both parties know."""
 
     def secret_row(self, secint, own, width, layout):
-        number = self.input_digits(secint, None, (1, SHAPE.rows.bit_length() - 1))[0]
-        return self.input_sum(secint, [matrix[0] for matrix in own], width), number
+        return self.input_sum(secint, [matrix[0] for matrix in own], width)
 
 
-def chance_of_output(runtime_type, shape, plan, top_value, tail):
-    """How often step 4 opens the top term, over secret coins alone."""
-    own = [own_vector({0: top_value}), own_vector(tail)]
+def gap(runtime_type, tail):
+    """Over secret coins alone, how far the estimates are from the energy times the factor."""
 
-    async def step_four(mpc):
-        secint = mpc.SecInt(plan.secure_bits)
-        sums = mpc.input_sum(secint, [np.array([top_value])], plan.widths.sum)
-        ranked = make_terms(mpc, plan.widths, secret_digits(mpc, [0], plan.widths.index), sums)
-        return (await estimated_loop(mpc, secint, plan, shape, own, ranked)).terms
+    async def estimate(mpc):
+        own = [own_vector({}), own_vector(tail)]
+        energy = estimated_energy(mpc, mpc.SecInt(PLAN.secure_bits), SHAPE, own)
+        return (await mpc.output(energy))[0] / SHAPE.scale
 
+    assert reference.error(tail, [], 2) == TAIL_ENERGY
     runtimes = (runtime_type(SEED, b"%d" % trial) for trial in range(TRIALS))
-    return sum(len(mpc.run(step_four(mpc))) for mpc in runtimes) / TRIALS
+    found = [mpc.run(estimate(mpc)) / TAIL_ENERGY for mpc in runtimes]
+    uniform = np.random.default_rng(0).random((2, 10_000)).sum(axis=0) * 2**FACTOR_BITS
+    factors = (SHAPE.least_factor + SHAPE.factor_step * uniform) / FACTOR_SCALE
+    return ks_2samp(found, factors).statistic
 
 
-def gaps(runtime_type, shape):
-    """Protocol minus simulator, for each tail, as the top term sweeps across the border."""
-    top_value = 3700
-    energy = top_value**2 + TAIL_ENERGY
-    coins = Stream(bytes(16))
-    for border in (Fraction(percent, 100) for percent in (73, 66, 80, 50, 100)):
-        theta = top_value**2 / (border * energy)  # the term passes if the factor is below `border`
-        parameters = replace(PLAN.parameters, epsilon=(theta / (1 - theta)).limit_denominator(9999))
-        plan = replace(PLAN, parameters=parameters, loop_estimator=shape)
-        draws = [simulate_sketch(plan, [(0, top_value)], energy, coins) for _ in range(1000)]
-        for tail in tails():
-            assert reference.error(tail, [], 2) == TAIL_ENERGY
-            observed = chance_of_output(runtime_type, shape, plan, top_value, tail)
-            yield observed - sum(map(len, draws)) / len(draws)
+def test_the_error_estimate_follows_from_the_norm_alone():
+    assert all(gap(LocalRuntime, tail) < TOLERANCE for tail in tails())
 
 
-def agrees(runtime_type, shape):
-    return all(abs(gap) < TOLERANCE for gap in gaps(runtime_type, shape))
-
-
-def test_the_estimated_loop_matches_the_simulator():
-    assert agrees(LocalRuntime, SHAPE)
-
-
-def test_a_public_sketch_does_not():
-    fixed_factor = SHAPE.least_factor + (SHAPE.factor_step << 32)
-    assert not agrees(PublicRow, replace(SHAPE, least_factor=fixed_factor, factor_step=0))
-
-
-def test_nor_does_a_public_sketch_behind_a_secret_factor():
-    assert not agrees(PublicRow, SHAPE)
+def test_that_of_a_public_sketch_does_not():
+    assert max(gap(PublicRow, tail) for tail in tails()) > TOLERANCE
 
 
 def lengths_differ_by(plan, a, b, runs):
@@ -110,21 +86,17 @@ def lengths_differ_by(plan, a, b, runs):
     return abs(np.cumsum(shares[0] - shares[1])).max()
 
 
-def test_whole_runs_with_the_estimator_match_the_simulator():
-    a, b = {0: 1000}, dict.fromkeys(range(1, 174), 100)
-    plan = plan_for(
-        a, b, exact_energy=False, top=1, epsilon=Fraction(1), security=10, max_value=1000
-    )
-    assert lengths_differ_by(plan, a, b, runs=12) < 3 * math.sqrt(0.25 / 12)
-
-
+@pytest.mark.usefixtures("small_fold")
+@pytest.mark.parametrize(
+    "length, entries", [(256, None), (2**40, (3, 144))], ids=["whole", "folds"]
+)
 @pytest.mark.parametrize(
     "tail", [dict.fromkeys(range(5, 5 + 144), 25), {7: -100} | dict.fromkeys(range(8, 16), 100)]
 )
-def test_whole_runs_with_secret_samples_match_the_simulator(tail):
+def test_whole_runs_with_secret_samples_match_the_simulator(tail, length, entries):
     a = {0: 112, 1: -104, 2: 101}
     plan = plan_for(
-        a, tail, 256, None, False, top=3, epsilon=Fraction(9), security=6, max_value=200
+        a, tail, length, entries, False, top=3, epsilon=Fraction(9), security=6, max_value=200
     )
     assert lengths_differ_by(plan, a, tail, runs=50) < 0.22
 

@@ -7,17 +7,16 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
-import pyarrow as pa
 import pytest
 
-from protocols.cost import predict
-from protocols.run import Entries, run_plan
-from protocols.twoparty.channel import HEADER, Channel
+from protocols.run import run_plan
+from protocols.twoparty.channel import Channel
+from protocols.twoparty.lockstep import Lockstep
 from protocols.twoparty.parties import TwoPartyRuntime
 from protocols.twoparty.retrieval.transfer import pir_available
 from protocols.twoparty.runtime import ArrayRuntime
 from protocols.twoparty.tables import lookup
-from tests.protocols.harness import looks_uniform, over_channel, plan_for
+from tests.protocols.harness import entries_of, looks_uniform, over_channel, plan_for
 
 pytestmark = pytest.mark.usefixtures("small_fold")
 
@@ -40,22 +39,20 @@ class View:
     answer: object = None
 
 
-def entries_of(plan, values):
-    numbers = np.array(list(values.values()), np.int64)
-    if plan.parameters.length is None:
-        return Entries(numbers, keys=pa.array([f"key {index}" for index in values], pa.string()))
-    return Entries(numbers, positions=np.array(list(values), np.int64))
-
-
 def observe(monkeypatch, plan, a, b):
     views = View(), View()
-    exchange, output, open_addresses = Channel.exchange, ArrayRuntime.output, lookup.open_addresses
+    exchange, output, open_addresses = Lockstep.exchange, ArrayRuntime.output, lookup.open_addresses
+
+    whole_round = Channel.exchange
+
+    def spy_round(channel, payload, expect):
+        views[channel.party].lengths.append((memoryview(payload).nbytes, expect))
+        return whole_round(channel, payload, expect)
 
     def spy_exchange(channel, payload, expect):
         reply, caller = exchange(channel, payload, expect), sys._getframe(1)
         while caller.f_code.co_name in ("_swap", "_exchange"):
             caller = caller.f_back
-        views[channel.party].lengths.append((memoryview(payload).nbytes, expect))
         name = "transfers" if ".ot." in caller.f_globals["__name__"] else caller.f_code.co_name
         views[channel.party].received[name].append(np.array(reply, np.uint8))
         return reply
@@ -80,17 +77,12 @@ def observe(monkeypatch, plan, a, b):
         views[channel.party].answer = run_plan(TwoPartyRuntime(channel), plan, [own])
 
     with monkeypatch.context() as patch:
-        patch.setattr(Channel, "exchange", spy_exchange)
+        patch.setattr(Channel, "exchange", spy_round)
+        patch.setattr(Lockstep, "exchange", spy_exchange)
         patch.setattr(ArrayRuntime, "output", spy_output)
         patch.setattr(lookup, "open_addresses", spy_addresses)
         over_channel(party)
     return views
-
-
-@pytest.fixture
-def every_pair_compared(monkeypatch):
-    """The number of comparisons follows the shuffle's coins. This way it is fixed."""
-    monkeypatch.setattr("protocols.oblivious.selection._FEWEST_PIVOTS", 10**6)
 
 
 def small_plan(method, length, exact_energy=True, **options):
@@ -112,28 +104,6 @@ def test_lengths_follow_from_parameters_and_output(monkeypatch, method, length, 
     assert first.lengths == second.lengths
 
 
-PREDICTED = [
-    *((method, length, {}) for method in METHODS for length in (4096, None)),
-    ("exact", 2**40, {"error": True, "result_to": 1}),
-    ("exact", None, {"result_to": 0}),
-    ("counts", None, {"keys_only": True}),
-    ("exact", 4096, {"guard_bits": 20, "max_value": 2**50}),
-    ("sketch", 4096, {"exact_energy": False, "security": 12}),
-    ("sketch", None, {"exact_energy": False, "error": True}),
-]
-
-
-@pytest.mark.parametrize("method, length, options", PREDICTED)
-def test_traffic_and_rounds_are_as_predicted(monkeypatch, method, length, options):
-    entries = None if length == 4096 else (3000, 5000)
-    options = {"top": 4, "security": 20, "pir": False} | options
-    plan = plan_for({}, {}, length, entries, method=method, **options)
-    lengths = observe(monkeypatch, plan, dict.fromkeys(range(4), 2**30), {})[0].lengths
-    traffic = np.sum(lengths) + 2 * HEADER.size * len(lengths)
-    assert predict(plan).traffic == pytest.approx(traffic, rel=0.1, abs=1e6)
-    assert predict(plan).rounds == pytest.approx(len(lengths), rel=0.15, abs=30)
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_only_the_listed_values_are_opened(monkeypatch, method):
     a, b = {7: 4000, **dict.fromkeys(range(10, 40), 50)}, {}
@@ -147,10 +117,9 @@ def test_only_the_listed_values_are_opened(monkeypatch, method):
     assert view.outputs.keys() == {"select_largest", "open_terms"}
     assert view.outputs["open_terms"] == [[record(7, 4000), *rest]]
     assert len(view.received["open"]) == sum(map(len, view.outputs.values()))
-    assert len(view.received["announce"]) == 1  # the halves of the seed
     assert len(view.addresses) == 1
-    opened = {"open", "announce", "open_addresses"}
-    masked = {"transfers", "select", "cross", "retrieve", "shuffle", "_move_masks"}
+    opened = {"open", "open_addresses"}
+    masked = {"transfers", "select", "cross", "retrieve", "as_permuter", "as_masker", "_move_masks"}
     assert view.received.keys() <= opened | masked
 
 
@@ -197,7 +166,7 @@ def test_with_keys_only_nothing_shows_whether_the_peer_holds_a_key(monkeypatch, 
     )
     assert alone.answer.terms == shared.answer.terms == named(plan, (7, None), (9, None))
     assert alone.lengths == shared.lengths
-    assert len(alone.received["announce"]) == 1
+    assert "announce" not in alone.received
     naming = "_from_either" if receiver is None else "_from_table"
     assert alone.outputs.keys() == {"select_largest", "open_terms", naming}
     assert alone.outputs[naming] == shared.outputs[naming]
@@ -220,7 +189,7 @@ def test_addresses_are_distinct_uniform_and_fresh(monkeypatch, a, b):
 
 def test_repeated_samples_and_candidates_do_not_repeat_an_address(monkeypatch):
     plan = small_plan("sketch", 64, exact_energy=False)
-    assert plan.samples.count > 10 * 64
+    assert plan.norm.count > 10 * 64
     for addresses in observe(monkeypatch, plan, *FIRST)[1].addresses:
         assert len(np.unique(addresses, axis=0)) == len(addresses) > 64
 
@@ -229,7 +198,7 @@ def test_repeated_samples_and_candidates_do_not_repeat_an_address(monkeypatch):
 def test_masked_messages_look_uniform(monkeypatch, inputs):
     plan = plan_for({}, {}, None, (2000, 2000), **(SMALL | {"top": 5}))
     view = observe(monkeypatch, plan, *inputs)[0]
-    for kind in ("select", "cross", "retrieve", "match", "_move_masks", "shuffle"):
+    for kind in ("select", "cross", "retrieve", "match", "_move_masks", "as_permuter"):
         # Short messages are left out, because the zeros that fill their last bytes would show.
         long = [each[:-1] for each in view.received[kind] if len(each) > 3000]
         assert all(looks_uniform(message[-(1 << 20) :]) for message in long), kind

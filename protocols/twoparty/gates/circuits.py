@@ -2,9 +2,13 @@
 
 A span of bits either passes its incoming carry on, or gives one of its own. A single bit passes
 where x and y differ, and otherwise gives x. Joining two spans is one selection, so a comparison
-takes one OT a bit and a logarithmic number of rounds. In a very large batch traffic costs more than
-rounds, and carries ripple, which sends less. Nothing is opened.
+takes one OT a bit and a logarithmic number of rounds. A step whose traffic is linear in the input
+may ask for its large batches to ripple, which sends a third less. Nothing is opened.
 """
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -15,19 +19,42 @@ RIPPLE_COMPARISONS_FROM = 1 << 18
 RIPPLE_ADDITIONS_FROM = 1 << 16
 COUNTED_TESTS_FROM = 1 << 16
 _COUNTED_WIDTHS = range(16, 256)
+SPANS_AT_ONCE = 1 << 27  # which take a gigabyte
+
+_Spans = slice | np.ndarray
+_sparing = ContextVar("sparing", default=False)
+
+
+@contextmanager
+def sparing_bytes() -> Iterator[None]:
+    """Let large batches ripple, in this task and those that it starts. Costs follow it too."""
+    token = _sparing.set(True)
+    try:
+        yield
+    finally:
+        _sparing.reset(token)
 
 
 def carry_out(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The carry out of the top bit of x + y."""
     carry = np.zeros(x.shape[1:], np.uint8)
-    if carry.size >= RIPPLE_COMPARISONS_FROM:
+    if _sparing.get() and carry.size >= RIPPLE_COMPARISONS_FROM:
         for x_bit, y_bit in zip(x, y, strict=True):
             carry = _ripple(gates, x_bit, y_bit, carry)
         return carry
-    gives, passes = _spans(x, y, carry)
+    if (pieces := -(-x.size // SPANS_AT_ONCE)) > 1:
+        parts = (np.array_split(each, pieces, axis=1) for each in (x, y))
+        return np.concatenate([_carry_by_halves(gates, *part) for part in zip(*parts, strict=True)])
+    return _carry_by_halves(gates, x, y)
+
+
+def _carry_by_halves(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    gives, passes = _spans(x, y, np.zeros(x.shape[1:], np.uint8))
     while len(gives) > 1:
         paired = len(gives) // 2 * 2
-        joined_gives, joined_passes = _join_pairs(gates, gives[:paired], passes[:paired])
+        joined_gives, joined_passes = _join(
+            gates, gives, passes, slice(1, paired, 2), slice(0, paired, 2)
+        )
         gives = np.concatenate([joined_gives, gives[paired:]])
         passes = np.concatenate([joined_passes, passes[paired:]])
     return gives[0]
@@ -35,16 +62,17 @@ def carry_out(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def carry_cost(count: int, width: int) -> Work:
     """Of `carry_out`, and so of a comparison."""
-    if count >= RIPPLE_COMPARISONS_FROM:
+    if _sparing.get() and count >= RIPPLE_COMPARISONS_FROM:
         return gate(count) * width
-    return _halving_cost(count, width + 1, payload=2)
+    pieces = max(-(-count * width // SPANS_AT_ONCE), 1)
+    return _halving_cost(count // pieces, width + 1, payload=2) * pieces
 
 
 def add(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray | None = None) -> np.ndarray:
     """x + y + carry, modulo 2 to the number of planes."""
     if carry is None:
         carry = np.zeros(x.shape[1:], np.uint8)
-    if carry.size < RIPPLE_ADDITIONS_FROM:
+    if not _sparing.get() or carry.size < RIPPLE_ADDITIONS_FROM:
         return x ^ y ^ _all_carries(gates, *_spans(x[:-1], y[:-1], carry))
     total = x ^ y
     total[0] ^= carry
@@ -55,13 +83,9 @@ def add(gates: Gates, x: np.ndarray, y: np.ndarray, carry: np.ndarray | None = N
 
 
 def addition_cost(count: int, width: int) -> Work:
-    if count >= RIPPLE_ADDITIONS_FROM:
+    if _sparing.get() and count >= RIPPLE_ADDITIONS_FROM:
         return gate(count) * (width - 1)
-    work, spans = Work(), width
-    while spans > 1:
-        work += gate(count * (spans // 2), 2) + gate(count * ((spans - 1) // 2)) * (spans > 2)
-        spans //= 2
-    return work
+    return sum((gate(count * len(upper), 2) for upper, _ in _doublings(width)), Work())
 
 
 def negate_if(gates: Gates, condition: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -128,20 +152,24 @@ def _spans(x: np.ndarray, y: np.ndarray, carry: np.ndarray) -> tuple[np.ndarray,
     return np.concatenate([carry[None], x]), np.concatenate([np.zeros_like(carry)[None], x ^ y])
 
 
-def _join_pairs(
-    gates: Gates, gives: np.ndarray, passes: np.ndarray
+def _join(
+    gates: Gates, gives: np.ndarray, passes: np.ndarray, upper: _Spans, lower: _Spans
 ) -> tuple[np.ndarray, np.ndarray]:
-    if_upper_passes = (gives[0::2] ^ gives[1::2]) | passes[0::2] * np.uint8(2)
-    selected = gates.both(passes[1::2], if_upper_passes, width=2)
-    return gives[1::2] ^ (selected & 1), selected >> 1
+    """What each upper span gives and passes together with the lower one next to it."""
+    if_upper_passes = (gives[lower] ^ gives[upper]) | passes[lower] * np.uint8(2)
+    selected = gates.both(passes[upper], if_upper_passes, width=2)
+    return gives[upper] ^ (selected & 1), selected >> 1
 
 
 def _all_carries(gates: Gates, gives: np.ndarray, passes: np.ndarray) -> np.ndarray:
-    """The carry out of every span, by Brent and Kung's recursion."""
-    carries = gives.copy()
-    paired = len(gives) // 2 * 2
-    if paired:
-        carries[1::2] = _all_carries(gates, *_join_pairs(gates, gives[:paired], passes[:paired]))
-    if len(gives) > 2:
-        carries[2::2] ^= gates.both(passes[2::2], gives[2::2] ^ carries[1:-1:2])
-    return carries
+    """The carry out of every span, by Sklansky's method. It overwrites the spans."""
+    for upper, lower in _doublings(len(gives)):
+        gives[upper], passes[upper] = _join(gates, gives, passes, upper, lower)
+    return gives
+
+
+def _doublings(count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """In blocks of 2, 4, 8 and so on: the upper half's places, and the last of the lower half."""
+    for level in range((count - 1).bit_length()):
+        upper = np.flatnonzero(np.arange(count) >> level & 1)
+        yield upper, (upper >> level << level) - 1

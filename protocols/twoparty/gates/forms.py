@@ -19,8 +19,10 @@ from protocols.twoparty.gates.rings import (
     bytes_to_integers,
     integers_to_bytes,
 )
-from protocols.twoparty.gates.work import whole_bytes
+from protocols.twoparty.gates.work import Work, gate, whole_bytes
 from protocols.twoparty.symmetric import WORD, Stream
+
+WORDS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -167,8 +169,23 @@ def times_bits(
 def choose_rows(gates: Gates, bits: np.ndarray, chosen: Words, otherwise: Words) -> Words:
     """Rows of one array or the other, by a secret bit for each. Only the bytes in use are sent."""
     ring = WordRing(whole_bytes(chosen.width))
-    change = times_bits(gates, bits, chosen.words - otherwise.words, ring)
-    return Words(otherwise.words + change, chosen.width, 8 * ring.pad_bytes)
+    words, step = otherwise.words.copy(), _rows_at_once(chosen.shape[-1])
+    rows, others = (each.reshape(bits.size, -1) for each in (words, chosen.words))
+    for start in range(0, bits.size, step):
+        part = slice(start, start + step)
+        rows[part] += times_bits(gates, bits.reshape(-1, 1)[part], others[part] - rows[part], ring)
+    return Words(words, chosen.width, 8 * ring.pad_bytes)
+
+
+def choosing_cost(count: int, length: int, width: int) -> Work:
+    """Of `choose_rows`, for rows of that many numbers."""
+    full, rest = divmod(count, step := _rows_at_once(length))
+    bits = 8 * length * whole_bytes(width)
+    return gate(step, bits) * full + gate(rest, bits) * (rest > 0)
+
+
+def _rows_at_once(length: int) -> int:
+    return max(WORDS_AT_ONCE // length, 1)
 
 
 def weighted_sum(gates: Gates, bits: Bits, factors: np.ndarray, field: PrimeField) -> np.ndarray:

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from protocols.twoparty.channel import Channel
 from protocols.twoparty.gates.rings import Ring
 from protocols.twoparty.kernels import kernel
+from protocols.twoparty.lockstep import Line, Lockstep, Tasks
 from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.symmetric import Stream
 
@@ -27,6 +27,7 @@ class Gates:
 
     def __init__(self, coins: Stream) -> None:
         self.coins = coins
+        self.tasks = Tasks()
 
     def select(self, bits: np.ndarray, rows: np.ndarray, width: int) -> np.ndarray:
         """Each row of bytes where its bit is 1, and zeros elsewhere. A row holds `width` bits."""
@@ -71,11 +72,11 @@ class SharedGates(Gates):
 
     alone = False
 
-    def __init__(self, channel: Channel, seed: bytes) -> None:
+    def __init__(self, channel: Line, seed: bytes) -> None:
         super().__init__(Stream())
         self.party = channel.party
-        self.channel = channel
-        self.transfers = RandomTransfers(channel, seed)
+        self.tasks = self.channel = Lockstep(channel)
+        self.transfers = RandomTransfers(self.channel, seed)
 
     def select(self, bits: np.ndarray, rows: np.ndarray, width: int) -> np.ndarray:
         pads = self.transfers.take(*rows.shape)

@@ -6,7 +6,13 @@ fit. Each sum is then lifted to the field, so that few Python integers are ever 
 
 import numpy as np
 
-from protocols.twoparty.gates.forms import Bits, Words, as_words, digit_weights, times_bits
+from protocols.twoparty.gates.forms import (
+    Bits,
+    Words,
+    as_words,
+    digit_weights,
+    times_bits,
+)
 from protocols.twoparty.gates.gmw import Gates
 from protocols.twoparty.gates.rings import PrimeField, Ring, WordRing
 from protocols.twoparty.gates.work import Work, gate, whole_bytes
@@ -77,6 +83,14 @@ def dot_cost(count: int, x_bits: int, y_bits: int, field_bits: int, directions: 
     for at in range(0, x_bits, step):
         work += gate(count * min(step, x_bits - at), ring_bits, directions)
     return work
+
+
+def parities(gates: Gates, many: np.ndarray, few: np.ndarray) -> np.ndarray:
+    """The inner product modulo 2 of each row of `many` bits with each row of `few`."""
+    columns = np.packbits(many.T, axis=1, bitorder="little")
+    rows = gates.select(few.reshape(-1), np.tile(columns, (len(few), 1)), 8 * columns.shape[1])
+    sums = np.bitwise_xor.reduce(rows.reshape(len(few), *columns.shape), axis=1)
+    return np.unpackbits(sums, axis=1, count=len(many), bitorder="little").T
 
 
 def to_words(gates: Gates, x: Bits) -> Words:

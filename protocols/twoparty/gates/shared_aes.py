@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocols.twoparty.channel import HEADER
 from protocols.twoparty.gates.gmw import Gates
+from protocols.twoparty.gates.work import Work, message
 
 ROUNDS = 10
 ALL_BYTES = range(16)
@@ -176,15 +176,23 @@ def encrypt(
     return state
 
 
-def cost(blocks: int, secret: Sequence[int] = ALL_BYTES) -> tuple[int, int, int]:
-    """The transfer pairs, the bytes both ways and the rounds of `encrypt`."""
+def counted(rows: np.ndarray, count: int) -> np.ndarray:
+    """The blocks that `Permutation.expand` encrypts for shared rows. The other bytes are public."""
+    blocks = np.zeros((len(rows), count, len(ALL_BYTES)), np.uint8)
+    blocks[:, :, : rows.shape[1]] = rows[:, None]
+    blocks[:, :, -1] = np.arange(count)
+    return blocks.reshape(-1, len(ALL_BYTES))
+
+
+def cost(blocks: int, secret: Sequence[int] = ALL_BYTES) -> Work:
+    """Of `encrypt`."""
     gates = [
         (blocks * len(shared) * count, width)
         for shared in _reached(secret)
         for count, width in _S_BOX_GATES
     ]
     sent = sum(width // 8 * count + (1 + width % 8) * -(-count // 8) for count, width in gates)
-    return sum(count for count, _ in gates), 2 * (sent + HEADER.size * len(gates)), len(gates)
+    return message(2 * sent, len(gates)) + Work(transfers=sum(count for count, _ in gates))
 
 
 def _reached(secret: Sequence[int]) -> list[np.ndarray]:

@@ -20,16 +20,18 @@ def shuffle(gates: Gates, rows: np.ndarray) -> np.ndarray:
     wires = 1 << (count - 1).bit_length()
     switches = route(np.concatenate([order, np.arange(count, wires)]))
     masks_in = gates.coins.array((wires, size))
-    masks_out, corrections = _move_masks(gates, switches, masks_in)
-    for permuting in (0, 1):
-        if gates.party == permuting:
-            masked = np.zeros((wires, size), np.uint8)
-            masked[:count] = rows ^ _exchange(gates, rows[:0], rows.shape)
-            rows = apply(switches, masked, corrections)[:count]
-        else:
-            _exchange(gates, rows ^ masks_in[:count], (0,))
-            rows = masks_out[:count]
-    return rows
+
+    def as_permuter(rows: np.ndarray) -> np.ndarray:
+        masked = np.zeros((wires, size), np.uint8)
+        masked[:count] = rows ^ _exchange(gates, rows[:0], rows.shape)
+        return apply(switches, masked, moving.result()[1])[:count]
+
+    def as_masker(rows: np.ndarray) -> np.ndarray:
+        _exchange(gates, rows ^ masks_in[:count], (0,))
+        return moving.result()[0][:count]
+
+    moving = gates.tasks.start(lambda: _move_masks(gates, switches, masks_in))
+    return as_permuter(as_masker(rows)) if gates.party else as_masker(as_permuter(rows))
 
 
 def shuffle_cost(count: int, bits: int) -> Work:
@@ -37,7 +39,7 @@ def shuffle_cost(count: int, bits: int) -> Work:
         return Work()
     depth, size = (count - 1).bit_length(), whole_bytes(bits)
     switches = (2 * depth - 1) << depth - 1
-    return message(2 * (switches * (size + 1 / 8) + count * size), 4) + Work(transfers=switches)
+    return message(2 * (switches * (size + 1 / 8) + count * size), 3) + Work(transfers=switches)
 
 
 def random_order(coins: Stream, count: int) -> np.ndarray:

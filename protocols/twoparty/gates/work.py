@@ -21,6 +21,12 @@ class Work:
             self.transfers + other.transfers,
         )
 
+    def __or__(self, other: "Work") -> "Work":
+        """Side by side, in shared rounds."""
+        total, shared = self + other, min(self.rounds, other.rounds)
+        traffic = total.traffic - message(0, shared).traffic
+        return Work(traffic, total.rounds - shared, total.transfers)
+
     def __mul__(self, times: int) -> "Work":
         return Work(self.traffic * times, self.rounds * times, self.transfers * times)
 

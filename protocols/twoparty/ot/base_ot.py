@@ -12,8 +12,8 @@ import numpy as np
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
-from protocols.twoparty.channel import Channel
 from protocols.twoparty.errors import PeerError
+from protocols.twoparty.lockstep import Line
 from protocols.twoparty.symmetric import derive_key
 
 CURVE = ec.SECP256R1()
@@ -28,7 +28,7 @@ class BaseTransfers:
     chosen: list[bytes]
 
 
-def base_transfers(channel: Channel, choices: np.ndarray) -> BaseTransfers:
+def base_transfers(channel: Line, choices: np.ndarray) -> BaseTransfers:
     """One transfer of random keys for each secret choice bit, in both directions at once."""
     sender_secret = ec.generate_private_key(CURVE)
     receiver_secrets = [ec.generate_private_key(CURVE) for _ in choices]

@@ -3,20 +3,33 @@
 One iteration stretches a few correlated OTs into many. Trees give the receiver a sparse secret
 noise vector, one position a tree, and a public sparse code spreads the old transfers over it, so
 that the choice bits are an LPN sample. Both directions run in step, so one memory access serves
-the two. A batch of trees takes one round. All else is put off until a transfer is asked for, and
-is then done in pieces that stay in the cache.
+the two.
+
+The only messages are the senders' hints, and a sender needs nothing from its peer to make them. So
+they go ahead with other traffic, and take no round of their own. Trees are grown once for that, and
+again when their transfers are asked for, in pieces that stay in the cache.
 """
 
+import itertools
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from protocols.twoparty.channel import Channel
 from protocols.twoparty.kernels import kernel
+from protocols.twoparty.lockstep import Lockstep
 from protocols.twoparty.ot.iknp import RECEIVED, SENT, correlated_transfers
 from protocols.twoparty.ot.trees import GROUP, Trees
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, ShortStream, Stream, aligned, derive_key
+from protocols.twoparty.symmetric import (
+    BLOCK_BYTES,
+    WORD,
+    ShortStream,
+    Stream,
+    aligned,
+    derive_key,
+    fresh_key,
+)
 
 
 @dataclass(frozen=True)
@@ -32,103 +45,137 @@ class LpnSet:
     def seed_transfers(self) -> int:
         return self.k + self.t * self.depth
 
+    @property
+    def groups(self) -> int:
+        return self.t // GROUP
+
+    @property
+    def group_transfers(self) -> int:
+        return GROUP << self.depth
+
+    @property
+    def group_hint_bytes(self) -> int:
+        return GROUP * self.depth * BLOCK_BYTES
+
+    @property
+    def handed_groups(self) -> int:
+        """The outputs of the other groups seed the next iteration."""
+        return self.groups - -(-MAIN_SET.seed_transfers // self.group_transfers)
+
 
 # emp-ot's ferret_b9 and ferret_b10, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
 # would weaken them. Its larger sets send less, but outgrow a shared cache.
 BOOTSTRAP_SET = LpnSet(n=1_228_800, k=65_536, t=2400, depth=9)
 MAIN_SET = LpnSet(n=2_867_200, k=131_072, t=2800, depth=10)
 
-# The trees of each batch in the first two iterations. Later iterations are one batch each.
-_FIRST_BATCHES = ((BOOTSTRAP_SET, (400, 2000)), (MAIN_SET, (800, 2000)))
+# More than any round of a planned run takes, and 44 MB of hints.
+MOST_AHEAD = 1 << 28
 _PICK_BITS = 18
 _CODE_WORDS = 3
 _AT_ONCE = 1 << 13
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Trees whose hints travel in one message."""
+@dataclass
+class _Leaves:
+    """What is left of a group's leaves, and the code and the LPN secret that make them outputs."""
 
-    lpn: LpnSet
-    trees: range
+    sent: np.ndarray
+    received: np.ndarray
+    code: ShortStream
+    secret: np.ndarray
 
-    @property
-    def ends_iteration(self) -> bool:
-        return self.trees.stop == self.lpn.t
-
-    @property
-    def transfers(self) -> int:
-        """Those handed out. The last outputs of an iteration seed the next one instead."""
-        return (len(self.trees) << self.lpn.depth) - self.ends_iteration * MAIN_SET.seed_transfers
-
-
-def batches() -> Iterator[Batch]:
-    """The fixed schedule: small at first for a small job, then one round an iteration."""
-    for lpn, sizes in _FIRST_BATCHES:
-        for number, size in enumerate(sizes):
-            yield Batch(lpn, range(sum(sizes[:number]), sum(sizes[:number]) + size))
-    while True:
-        yield Batch(MAIN_SET, range(MAIN_SET.t))
+    def encode(self, out: np.ndarray) -> np.ndarray:
+        """Fill as much of `out` as there are leaves for, and give the rest."""
+        while size := min(len(out), len(self.sent), _AT_ONCE):
+            code = self.code.array((size, _CODE_WORDS), WORD)
+            _encode(out[:size], self.sent[:size], self.received[:size], code, self.secret)
+            out, self.sent, self.received = out[size:], self.sent[size:], self.received[size:]
+        return out
 
 
 class Ferret:
     """An endless supply of correlated OTs in both directions. Nothing is opened.
 
     The public `seed` gives the code and the fixed AES key, so that no two runs share them.
+    `expected` is how many transfers the run is likely to take. Both parties must set the same.
     """
 
-    def __init__(self, channel: Channel, seed: bytes) -> None:
-        self._channel = channel
+    def __init__(self, line: Lockstep, seed: bytes) -> None:
+        self._line, self.seed, self._roots = line, seed, fresh_key()
         self.delta = Stream().array((2,), WORD)
         self.delta[0] |= 1
-        self._code_keys = Stream(derive_key(seed, "LPN code"))
         self._trees = Trees(derive_key(seed, "tree hash"), self.delta)
-        self._sent_room = aligned((MAIN_SET.n, 2))  # a small job touches little of it
-        self._received_room = aligned((GROUP << MAIN_SET.depth, 2))
-        self._sent = self._received = self._sent_room[:0]
-        self._schedule = batches()
-        self._seeds = correlated_transfers(channel, self.delta, BOOTSTRAP_SET.seed_transfers)
-        self._next_batch()
+        self.expected = self.used = self._hinted = self._usable = 0
+        self._peer_hints: deque[np.ndarray] = deque()
+        seeds = correlated_transfers(line, self.delta, BOOTSTRAP_SET.seed_transfers)
+        self._ahead, self._groups = self._grow(seeds, None), self._grow(seeds, self._peer_hints)
+        self._leaves: _Leaves | None = None
+
+    def secure(self, count: int) -> None:
+        """Wait, if need be, until that many more transfers can be had without waiting."""
+        while True:
+            needed = self.used + count
+            if needed > self.expected:
+                self.expected = needed + needed // 8
+            self._send_hints(min(self.expected, needed + MOST_AHEAD))
+            if needed <= self._usable:
+                return
+            self._line.exchange(b"", 0)
 
     def fill(self, out: np.ndarray) -> None:
-        """Write fresh transfers into `out`, indexed [transfer, SENT or RECEIVED]."""
-        while len(out):
-            if not self._left:
-                if self._batch.ends_iteration:
-                    self._seeds = aligned((MAIN_SET.seed_transfers, 2, 2))
-                    self._produce(self._seeds)
-                self._next_batch()
-            size = min(len(out), self._left)
-            self._produce(out[:size])
-            self._left -= size
-            out = out[size:]
+        """Write secured transfers into `out`, indexed [transfer, SENT or RECEIVED]."""
+        self.used += len(out)
+        while len(out := self._leaves.encode(out) if self._leaves else out):
+            _, self._leaves = next(self._groups)
 
-    def _next_batch(self) -> None:
-        """Grow this party's trees as sender, and swap hints."""
-        self._batch = batch = next(self._schedule)
-        self._code = ShortStream(self._code_keys.array((BLOCK_BYTES,)).tobytes())
-        lpn, trees = batch.lpn, batch.trees
-        self._left, self._lpn_secret = batch.transfers, self._seeds[: lpn.k]
-        blocks = self._seeds[lpn.k :][trees.start * lpn.depth : trees.stop * lpn.depth]
-        blocks = blocks.reshape(-1, lpn.depth, GROUP, 2, 2)
+    def _send_hints(self, until: int) -> None:
+        while self._hinted < until:
+            hints, leaves = next(self._ahead)
+            self._hinted += len(leaves.sent)
+            self._post(hints, self._hinted)
 
-        hints = blocks[..., SENT, :].copy()
-        self._sent = self._sent_room[: len(trees) << lpn.depth]
-        groups = self._sent.reshape(len(hints), -1, GROUP, 2)
-        for nodes, group_hints in zip(groups, hints, strict=True):
-            self._trees.grow(nodes, group_hints)
-        reply = np.frombuffer(self._channel.exchange(hints, hints.nbytes), WORD)
-        self._to_regrow = zip(reply.reshape(hints.shape), blocks[..., RECEIVED, :], strict=True)
+    def _post(self, hints: np.ndarray, usable: int) -> None:
+        def deliver(reply: memoryview) -> None:
+            self._peer_hints.append(np.frombuffer(reply, WORD).reshape(hints.shape).copy())
+            self._usable = usable
 
-    def _produce(self, out: np.ndarray) -> None:
-        while len(out):
-            if not len(self._received):
-                self._received = self._received_room[: GROUP << self._batch.lpn.depth]
-                self._trees.regrow(self._received.reshape(-1, GROUP, 2), *next(self._to_regrow))
-            size = min(len(out), len(self._received), _AT_ONCE)
-            code = self._code.array((size, _CODE_WORDS), WORD)
-            _encode(out[:size], self._sent[:size], self._received[:size], code, self._lpn_secret)
-            out, self._sent, self._received = out[size:], self._sent[size:], self._received[size:]
+        self._line.post(hints, hints.nbytes, deliver)
+
+    def _grow(
+        self, seeds: np.ndarray, peer_hints: deque[np.ndarray] | None
+    ) -> Iterator[tuple[np.ndarray, _Leaves]]:
+        """This party's hints and the leaves, group by group, each valid until the next.
+
+        Without the peer's hints, only what this party has as sender means anything.
+        """
+        room = aligned((2, MAIN_SET.group_transfers, 2))
+        for iteration in itertools.count():
+            lpn = MAIN_SET if iteration else BOOTSTRAP_SET
+            sent, received = room[:, : lpn.group_transfers]
+            later_seeds = unfilled = aligned((MAIN_SET.seed_transfers, 2, 2))
+            for group, blocks in enumerate(seeds[lpn.k :].reshape(-1, lpn.depth, GROUP, 2, 2)):
+                name, hints = f"{iteration} {group}", blocks[..., SENT, :].copy()
+                roots = Stream(derive_key(self._roots, name)).array((GROUP, 2), WORD)
+                self._trees.grow(sent.reshape(-1, GROUP, 2), roots, hints)
+                if peer_hints is not None:
+                    nodes = received.reshape(-1, GROUP, 2)
+                    self._trees.regrow(nodes, peer_hints.popleft(), blocks[..., RECEIVED, :])
+                code = ShortStream(derive_key(self.seed, f"LPN code {name}"))
+                leaves = _Leaves(sent, received, code, seeds[: lpn.k])
+                if group >= lpn.handed_groups:
+                    unfilled, leaves.sent = leaves.encode(unfilled), sent[:0]
+                yield hints, leaves
+            seeds = later_seeds
+
+
+def hint_bytes(count: int) -> int:
+    """What one party sends for that many transfers."""
+    first, later = BOOTSTRAP_SET, MAIN_SET
+    if (beyond := count - first.handed_groups * first.group_transfers) <= 0:
+        return -(-count // first.group_transfers) * first.group_hint_bytes
+    iterations, last = divmod((beyond - 1) // later.group_transfers, later.handed_groups)
+    groups = iterations * later.groups + last + 1
+    return first.groups * first.group_hint_bytes + groups * later.group_hint_bytes
 
 
 @kernel

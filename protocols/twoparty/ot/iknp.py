@@ -7,14 +7,14 @@ carries r as its own lowest bit. Each party is sender in one direction and recei
 
 import numpy as np
 
-from protocols.twoparty.channel import Channel
+from protocols.twoparty.lockstep import Line
 from protocols.twoparty.ot.base_ot import base_transfers
 from protocols.twoparty.symmetric import WORD, Stream
 
 SENT, RECEIVED = 0, 1
 
 
-def correlated_transfers(channel: Channel, delta: np.ndarray, count: int) -> np.ndarray:
+def correlated_transfers(channel: Line, delta: np.ndarray, count: int) -> np.ndarray:
     """`count` correlated OTs each way, as blocks indexed [transfer, SENT or RECEIVED].
 
     Nothing is opened. It costs 16 bytes a transfer, so it only seeds the silent generator.

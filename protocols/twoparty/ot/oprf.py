@@ -20,8 +20,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocols.twoparty.channel import HEADER, Channel
+from protocols.twoparty.channel import HEADER
 from protocols.twoparty.kernels import kernel
+from protocols.twoparty.lockstep import Line
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
 from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, as_blocks, derive_key
@@ -93,7 +94,7 @@ class PeerBins:
 
 def bin_functions(
     transfers: RandomTransfers,
-    channel: Channel,
+    channel: Line,
     fingerprints: np.ndarray,
     peer_bins: int,
     bits: int,
@@ -104,7 +105,9 @@ def bin_functions(
     """
     if not 0 < bits <= MAX_BITS:
         raise ValueError(f"a fingerprint has 1 to {MAX_BITS} bits, not {bits}")
-    own_bins, first = len(fingerprints), transfers.used
+    own_bins = len(fingerprints)
+    transfers.secure(max(own_bins, peer_bins) * bits)  # so no other task takes any in between
+    first = transfers.used
     sums = np.empty((max(own_bins, peer_bins), 2, 2), WORD)
     choices = np.empty((len(sums), 2), WORD)
     step = _TRANSFERS_AT_ONCE // bits

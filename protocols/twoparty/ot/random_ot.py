@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocols.twoparty import kernels
-from protocols.twoparty.channel import HEADER, Channel
+from protocols.twoparty.channel import HEADER
+from protocols.twoparty.lockstep import Lockstep
 from protocols.twoparty.ot import ferret
 from protocols.twoparty.ot.base_ot import POINT_BYTES
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
@@ -29,26 +30,24 @@ class Pads:
     chosen: np.ndarray
 
 
-class RandomTransfers:
+class RandomTransfers(ferret.Ferret):
     """Hands out each transfer once, in order. Both parties must ask in the same order."""
 
-    def __init__(self, channel: Channel, seed: bytes) -> None:
-        self._ferret = ferret.Ferret(channel, seed)
+    def __init__(self, line: Lockstep, seed: bytes) -> None:
+        super().__init__(line, seed)
         self._cipher = IdealPermutation(derive_key(seed, "OT hash"))
         self._blocks = aligned((_BLOCKS_AT_ONCE, 2, 2))
         self._inputs = np.empty(0, WORD)
-        self.seed, self.delta = seed, self._ferret.delta
-        self.used = 0
 
     def correlated(self, count: int) -> np.ndarray:
         """`count` unhashed transfers in each direction, indexed [transfer, SENT or RECEIVED]."""
-        blocks = np.empty((count, 2, 2), WORD)
-        self._ferret.fill(blocks)
-        self.used += count
+        self.secure(count)
+        self.fill(blocks := np.empty((count, 2, 2), WORD))
         return blocks
 
     def take(self, count: int, pad_bytes: int) -> Pads:
         """`count` transfers in each direction, with a row of `pad_bytes` bytes for each pad."""
+        self.secure(count)
         parts = max(-(-pad_bytes // BLOCK_BYTES), 1)
         step = max(_BLOCKS_AT_ONCE // parts, 1)
         if len(self._inputs) < 6 * step * parts:
@@ -61,26 +60,22 @@ class RandomTransfers:
         choice = np.empty(count, np.uint8)
         for start in range(0, count, step):
             blocks = self._blocks[: min(step, count - start)]
-            self._ferret.fill(blocks)
+            self.fill(blocks)
             inputs = self._inputs[: 6 * len(blocks) * parts].reshape(3, -1, parts, 2)
             _spread(blocks, offsets, inputs, choice[start : start + step])
             _cut_pads(inputs, self._cipher(inputs), pads, start, pad_bytes)
-        self.used += count
         zero, one, chosen = pads[:, :-BLOCK_BYTES].reshape(3, count, pad_bytes)
         return Pads(zero, one, choice, chosen)
 
 
 def cost(count: int) -> tuple[int, int]:
-    """The bytes both ways, and the rounds, of setting up and making `count` transfer pairs."""
+    """The bytes both ways, and the rounds, of setting up and of expecting `count` transfer pairs.
+
+    The rounds are for the base OTs, their extension and the first hints.
+    """
+    rounds = 3
     sent = (1 + 2 * 128) * POINT_BYTES + BLOCK_BYTES * ferret.BOOTSTRAP_SET.seed_transfers
-    rounds = 2
-    for batch in ferret.batches():
-        sent += BLOCK_BYTES * len(batch.trees) * batch.lpn.depth
-        rounds += 1
-        count -= batch.transfers
-        if count <= 0:
-            break
-    return 2 * (sent + HEADER.size * rounds), rounds
+    return 2 * (sent + ferret.hint_bytes(count) + HEADER.size * rounds), rounds
 
 
 @kernels.kernel

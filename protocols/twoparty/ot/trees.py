@@ -11,7 +11,7 @@ Trees grow in groups, as nodes indexed [node, tree]. A left child takes its pare
 import numpy as np
 
 from protocols.twoparty.kernels import kernel
-from protocols.twoparty.symmetric import WORD, IdealPermutation, Stream
+from protocols.twoparty.symmetric import IdealPermutation
 
 GROUP = 40  # few enough trees to stay in cache; the compiled loop takes them in fours
 
@@ -20,14 +20,15 @@ _NONE_HIDDEN = np.empty(0, np.int64)
 
 class Trees:
     def __init__(self, key: bytes, delta: np.ndarray) -> None:
-        self._cipher, self._delta, self._secret = IdealPermutation(key), delta, Stream()
+        self._cipher, self._delta = IdealPermutation(key), delta
 
-    def grow(self, nodes: np.ndarray, hints: np.ndarray) -> None:
+    def grow(self, nodes: np.ndarray, roots: np.ndarray, hints: np.ndarray) -> None:
         """Fill in the sender's leaves. Each level's sum of left nodes is added into `hints`.
 
         They are indexed [level, tree], and come in as this party's blocks of fresh correlated OTs.
+        The `roots` are secret and uniform.
         """
-        nodes[0] = self._secret.array((GROUP, 2), WORD)
+        nodes[0] = roots
         nodes[1] = nodes[0] ^ self._delta
         hints[0] ^= nodes[0]
         self._descend(nodes, hints, _NONE_HIDDEN)

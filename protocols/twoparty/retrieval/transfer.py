@@ -1,22 +1,16 @@
 """The messages of a retrieval, by PIR or by sending the table whole."""
 
 import functools
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from protocols.twoparty.lockstep import Line
 from protocols.twoparty.retrieval.layout import Retrieval
 from protocols.twoparty.retrieval.parameters import SMALL_RING, Ring
 
 SEED_BYTES = 16
 SEAL_VERSION = "4.4.0"  # `bfv` relies on how this build serialises a ciphertext
-
-
-class Link(Protocol):
-    """All that a retrieval needs of a channel."""
-
-    def exchange(self, payload: memoryview, expect: int, /) -> bytes | bytearray | memoryview: ...
 
 
 class BrokenSeal(RuntimeError):
@@ -50,7 +44,7 @@ def load_pir(ring: Ring = SMALL_RING) -> None:
 
 
 def retrieve(
-    channel: Link,
+    channel: Line,
     own: Retrieval,
     table: NDArray[np.uint8],
     peer: Retrieval,
@@ -91,7 +85,7 @@ def retrieve(
     return found.reshape(peer.segments, peer.queries, peer.record_bytes)
 
 
-def _exchange(channel: Link, message: NDArray[np.uint8], expect_bytes: int) -> NDArray[np.uint8]:
+def _exchange(channel: Line, message: NDArray[np.uint8], expect_bytes: int) -> NDArray[np.uint8]:
     return np.frombuffer(channel.exchange(message.ravel().data, expect_bytes), np.uint8)
 
 

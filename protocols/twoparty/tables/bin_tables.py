@@ -9,6 +9,7 @@ function at its own key alone, so it reads uniform bytes, match or not. Nothing 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -91,18 +92,19 @@ def match(gates: SharedGates, own: Binned, shape: BinShape) -> list[Matches]:
     for listing in shape.listings:
         if listing.lister != peer:
             shares[gates.party] = _read(own_functions, reply, listing)
-    return [_compare(gates, shares[listing.lister], listing) for listing in shape.listings]
+    tests = (partial(_compare, gates, shares[each.lister], each) for each in shape.listings)
+    return gates.tasks.together(*tests)
 
 
 def match_cost(shape: BinShape, regions: int) -> Work:
     bins = [regions * shape.bins_of(party) for party in (0, 1)]
     transfers, traffic = oprf.cost(bins[0], bins[1], shape.fingerprint_bits)
     filters = regions * sum(each.filter.size * each.cell_bytes for each in shape.listings)
-    work = Work(traffic, 1, transfers) + message(filters)
+    tests = Work()
     for listing in shape.listings:
-        work += circuits.zero_test_cost(bins[listing.lister], listing.tag_bits)
-        work += gate(bins[listing.lister], 8 * listing.value_bytes) * (listing.value_bytes > 0)
-    return work
+        values = gate(bins[listing.lister], 8 * listing.value_bytes) * (listing.value_bytes > 0)
+        tests |= circuits.zero_test_cost(bins[listing.lister], listing.tag_bits) + values
+    return Work(traffic, 1, transfers) + message(filters) + tests
 
 
 def match_in_the_clear(parties: Sequence[Binned], shape: BinShape) -> list[Matches]:

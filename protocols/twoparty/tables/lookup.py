@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from protocols.twoparty.channel import Channel
 from protocols.twoparty.gates import circuits, shared_aes
 from protocols.twoparty.gates.forms import pack_rows, unpack_rows
 from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.gates.work import Work, gate, message, whole_bytes
+from protocols.twoparty.lockstep import Line
 from protocols.twoparty.retrieval.layout import Retrieval, plan_retrieval
 from protocols.twoparty.retrieval.transfer import retrieve
 from protocols.twoparty.symmetric import BLOCK_BYTES, derive_key
@@ -86,20 +87,20 @@ def look_up(
 
     entries = [pads for _, pads in derived]
     entries[reader] = entries[reader] ^ np.bitwise_xor.reduce(cells, axis=1)
-    return [_checked(gates, entries[party], layouts[party].table) for party in (0, 1)]
+    checks = (partial(_checked, gates, entries[party], layouts[party].table) for party in (0, 1))
+    return gates.tasks.together(*checks)
 
 
 def lookup_cost(layouts: Sequence[Lookup], index_bits: int) -> Work:
     blocks = sum(layout.queries * layout.table.blocks for layout in layouts)
-    transfers, traffic, rounds = shared_aes.cost(blocks, range(whole_bytes(index_bits)))
-    work = Work(traffic, rounds, transfers) + message(
+    work = shared_aes.cost(blocks, range(whole_bytes(index_bits))) + message(
         sum(x.queries * x.table.address_bytes + x.whole_pilots * PILOT_BYTES for x in layouts)
     )
     if any(layout.pilots for layout in layouts):
         work += _retrieval_cost([layout.pilots or _NO_PILOTS for layout in layouts])
     work += _retrieval_cost([layout.retrieval for layout in layouts])
     first, second = map(_check_cost, layouts)
-    return work + first + second
+    return work + (first | second)
 
 
 def open_addresses(
@@ -117,7 +118,7 @@ def open_addresses(
 
 
 def _read_pilots(
-    channel: Channel,
+    channel: Line,
     own: Lookup,
     own_pilots: np.ndarray,
     peer: Lookup,
@@ -153,13 +154,10 @@ def _derive(
     gates: SharedGates, indices: Sequence[np.ndarray], key: bytes, shapes: Sequence[TableShape]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Shares of the address and the pad of each index, under each party's key."""
-    inputs = []
-    for planes, shape in zip(indices, shapes, strict=True):
-        packed = pack_rows(planes)
-        block = np.zeros((len(packed), shape.blocks, BLOCK_BYTES), np.uint8)
-        block[:, :, : packed.shape[1]] = packed[:, None]
-        block[:, :, -1] = np.arange(shape.blocks)
-        inputs.append(block.reshape(-1, BLOCK_BYTES))
+    inputs = [
+        shared_aes.counted(pack_rows(planes), shape.blocks)
+        for planes, shape in zip(indices, shapes, strict=True)
+    ]
     halves = slice(len(inputs[0])), slice(len(inputs[0]), None)
     secret = range(whole_bytes(max(map(len, indices))))  # the other bytes are public
     outputs = shared_aes.encrypt(gates, np.concatenate(inputs), key, halves[gates.party], secret)

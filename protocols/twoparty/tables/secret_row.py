@@ -8,10 +8,8 @@ from protocols.twoparty.retrieval.transfer import retrieve
 from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Stream, derive_key
 
 
-def draw_row(
-    gates: SharedGates, matrix: np.ndarray, layout: Retrieval, seed: bytes
-) -> tuple[np.ndarray, np.ndarray]:
-    """Additive shares of the row, in words, and XOR shares of the digits of its number.
+def draw_row(gates: SharedGates, matrix: np.ndarray, layout: Retrieval, seed: bytes) -> np.ndarray:
+    """Additive shares of the row, in words.
 
     Each party reorders its rows by its own share of the number, adds one fresh mask to all of them,
     and seals each under its own key. A row's key is a hash of one OT pad for each digit (Naor and
@@ -37,4 +35,4 @@ def draw_row(
     table = sealed.view(np.uint8)[None]
     fetched = retrieve(gates.channel, layout, table, layout, np.array([[own_number]]), seed)
     masked_row = fetched.reshape(-1).view(WORD) ^ seal_stream(pads.chosen)
-    return masked_row - mask, pads.choice
+    return masked_row - mask

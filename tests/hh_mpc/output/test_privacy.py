@@ -34,17 +34,17 @@ def test_the_rival_method_is_quoted_as_its_flag_would_run_it(plan, flags):
     assert f"--method sketch would send {traffic / 1e6:,.0f} MB, which" in plan(flags)["choices"]
 
 
-def test_the_estimators_distance_is_for_all_terms_and_the_error_together(plan):
+def test_the_distance_is_for_the_loop_and_the_error_together(plan):
     facts = plan("--max-keys 2^24 --error")
     parts = facts["distance"]
-    whole = 10 * parts["each_borderline_term"] + parts["the_error_estimate"]
+    whole = parts["each_borderline_term"] + parts["the_error_estimate"]
     assert parts["whole_run"] == pytest.approx(whole)
-    assert "in up to 1 run in 23:" in facts["reveals"] and 1 / 24 < whole < 1 / 23
+    assert "in up to 1 run in 200:" in facts["reveals"] and 1 / 210 < whole < 1 / 200
     assert "over 1 GB and over 4 times as much" in facts["choices"]
 
 
 def test_a_distance_near_one_is_called_no_bound(plan):
-    assert "no useful bound" in plan("--method sketch --max-keys 2^27 --top 200")["reveals"]
+    assert "no useful bound" in plan("--length 4096 --basis fourier --top 300")["reveals"]
 
 
 def test_a_tighter_bound_on_values_lowers_the_distance_of_rounding(plan):

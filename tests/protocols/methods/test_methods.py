@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from protocols.cost import predict
 from protocols.planning.plan import error_digits
 from tests.protocols import reference
 from tests.protocols.harness import pairs, plan_for, run_locally, run_privately
@@ -34,8 +35,9 @@ def check(plan, a, b, outcome):
         assert len(terms) == len(best)
     else:
         fewest, most = (len(reference.qualified(c, top, each)) for each in (theta, theta / 2))
-        assert fewest <= len(terms) <= (len(best) if plan.samples else most)
-        assert len(terms) == fewest or not (plan.sketch and plan.energy)
+        if parameters.method == "sketch":
+            most = fewest if plan.energy else len(best)
+        assert fewest <= len(terms) <= most
     if parameters.method == "counts" and parameters.length:
         assert terms == reference.counts_rule(a, b, top, theta)
     for power in (1, 2):
@@ -76,7 +78,7 @@ def test_random_inputs(method, seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_random_inputs_without_the_exact_energy(seed):
     plan, a, b = random_case(seed, "sketch", exact_energy=False)
-    assert bool(plan.samples) == (plan.parameters.length in (7, 300)) != bool(plan.loop_estimator)
+    assert bool(plan.norm.folds) == (plan.parameters.length not in (7, 300))
     check(plan, a, b, run_locally(plan, a, b, seed))
 
 
@@ -146,9 +148,10 @@ def test_hard_cases_as_keys(method, a, b, expected):
     assert len(outcome.terms) == len(expected)
 
 
+@pytest.mark.parametrize("length, entries", [(64, None), (2**40, (64, 64))], ids=["whole", "folds"])
 @pytest.mark.parametrize("a, b, expected", (NEVER_NEGATIVE | SIGNED).values())
-def test_hard_cases_with_secret_samples(a, b, expected):
-    plan = plan_for(a, b, 64, exact_energy=False, top=3, security=20)
+def test_hard_cases_with_secret_samples(a, b, expected, length, entries):
+    plan = plan_for(a, b, length, entries, exact_energy=False, top=3, security=20)
     assert pairs(run_locally(plan, a, b)) == expected
 
 
@@ -215,7 +218,7 @@ def test_error_estimate_between_two_parties_has_few_digits(exact):
     plan = plan_for(a, b, exact_energy=exact, method="exact", top=2, error=True, pir=False)
     outcome = run_privately(plan, a, b)
     check(plan, a, b, outcome)
-    mantissa, _ = math.frexp(outcome.error**2 * (1 if exact else plan.error_estimator.scale))
+    mantissa, _ = math.frexp(outcome.error**2 * (1 if exact else plan.error.scale))
     digits = mantissa * 2 ** error_digits(plan.parameters)
     assert digits == pytest.approx(round(digits), abs=1e-9)
 
@@ -232,16 +235,26 @@ def test_exact_keeps_the_best_across_batches(monkeypatch, length):
     rng = random.Random(1)
     a, b = ({i: rng.randint(1, M) for i in rng.sample(range(700), 500)} for _ in range(2))
     plan = plan_for(a, b, length, method="exact", top=7, error=True)
-    assert len(plan.exact.groups.batches) > 3
+    assert len(plan.shape.groups.batches) > 3
     check(plan, a, b, run_privately(plan, a, b))
 
 
-def test_sketch_decodes_rows_in_batches(monkeypatch):
-    monkeypatch.setattr("protocols.planning.sketch_shape._COUNTERS_AT_ONCE", 10_000)
+@pytest.mark.parametrize("top", [1, 2, 3, 4, 8, 9, 15])
+def test_the_samples_stop_at_the_first_light_term_wherever_it_is(top):
+    plan = plan_for({}, {}, 4096, exact_energy=False, top=top, epsilon=Fraction(9), security=12)
+    for heavy in range(top + 1):
+        a = flat(1, range(4096)) | {index: 10**6 - index for index in range(heavy)}
+        assert pairs(run_locally(plan, a, {})) == [(i, 10**6 - i) for i in range(heavy)]
+
+
+def test_a_large_sketch_is_decoded_in_pieces(monkeypatch):
     a, b = {3: 50, 9: -40}, {9: -5, 60: 30}
-    plan = plan_for(a, b, 64, top=3)
-    assert plan.sketch.rows_at_once < plan.sketch.rows
-    assert pairs(run_locally(plan, a, b)) == [(3, 50), (9, -45), (60, 30)]
+    plan = plan_for(a, b, 64, top=3, security=20)
+    rounds = predict(plan).rounds
+    monkeypatch.setattr("protocols.twoparty.gates.forms.WORDS_AT_ONCE", 1000)
+    monkeypatch.setattr("protocols.twoparty.gates.circuits.SPANS_AT_ONCE", 200_000)
+    assert predict(plan).rounds > rounds + 20
+    assert pairs(run_privately(plan, a, b)) == [(3, 50), (9, -45), (60, 30)]
 
 
 def test_ties_among_keys_fall_to_secret_coins():
@@ -255,7 +268,7 @@ def test_a_tie_favours_no_sign_and_no_holder_and_never_yields_to_a_size_one_less
     kinds = [(5, 0), (-5, 0), (0, 5), (0, -5), (7, -2), (2, -7), (4, 0), (0, -4), (-9, 5)]
     a, b = ({i: kinds[i % 9][p] for i in range(1800) if kinds[i % 9][p]} for p in (0, 1))
     plan = plan_for(a, b, method="exact", top=20)
-    assert plan.exact.groups.finalists < 600
+    assert plan.shape.groups.finalists < 600
     wins = np.zeros(9)
     for seed in range(60):
         for index, value in pairs(run_locally(plan, a, b, seed)):

@@ -2,11 +2,15 @@
 
 import itertools
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
-from protocols.oblivious.groups import Batch, best_groups, ranks_in_groups, shape_groups
+from protocols.oblivious.groups import best_groups, grouped, ranks_in_groups, shape_groups
+from protocols.oblivious.knockout import knockout
+from protocols.oblivious.passes import Ranking, comparisons, passes
+from protocols.oblivious.records import Numbers, Records
 from protocols.oblivious.selection import select_largest
 from protocols.steps.sample_sum import repeats, with_dummies
 from protocols.twoparty.bridge import share_of
@@ -71,10 +75,53 @@ def test_shuffled_shares_look_uniform_even_if_the_rows_are_zeros():
         assert values == [0] * 1000
 
 
+@dataclass(frozen=True)
+class Laden(Records):
+    number: object
+    cargo: object
+
+    def key(self, mpc):
+        return self.number
+
+
+def laden(mpc, keys, extra=0):
+    return Laden(secret_digits(mpc, keys, 12), secret_digits(mpc, 3 * np.array(keys) + extra, 16))
+
+
 async def selected(mpc, keys, count):
-    cargo = secret_digits(mpc, [3 * key + 1 for key in keys], 16)
-    found = await select_largest(mpc, secret_digits(mpc, keys, 12), cargo, count)
-    return list(zip(*[await opened(mpc, each) for each in found], strict=True))
+    found, rows = await select_largest(mpc, laden(mpc, keys, 1), count)
+    return list(
+        zip(*[await opened(mpc, x) for x in (found.number, found.cargo, rows)], strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    "size, wanted, most, runs",
+    [(130, 130, 1, 1), (860, 10, 2, 100), (5000, 100, 3, 300), (5170, 5170, 6, 20)],
+)
+def test_ranking_takes_few_passes_and_the_predicted_comparisons(size, wanted, most, runs):
+    rng, compared = np.random.default_rng(size), []
+    for keys in (rng.permutation(size) for _ in range(runs)):
+        ranking, turns = Ranking(size, wanted), 0
+        while pairs := ranking.next_pairs():
+            ranking.learn(keys[pairs[0]] < keys[pairs[1]])
+            turns += 1
+            compared.append(len(pairs[0]))
+        assert turns <= passes(size, wanted) <= most
+        assert (keys[np.argsort(ranking.ranks)[:wanted]] == size - 1 - np.arange(wanted)).all()
+    predicted = comparisons(size, wanted, passes(size, wanted))
+    assert predicted == pytest.approx(sum(compared) / runs, rel=0.05)
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3, 4])
+def test_a_knockout_finds_each_groups_largest_whatever_ties(depth):
+    keys = np.ravel(list(itertools.product(range(4), repeat=4)))[:-3]
+
+    async def main(mpc):
+        return await opened(mpc, knockout(mpc, secret_digits(mpc, keys + 4, 3), depth))
+
+    expected = np.pad(keys + 4, (0, -len(keys) % (1 << depth))).reshape(-1, 1 << depth).max(axis=1)
+    assert between_parties(main)[0] == expected.tolist()
 
 
 @pytest.mark.parametrize("size", [1, 2, 9, 130, 1025, 5000])
@@ -98,7 +145,7 @@ def test_the_opened_comparisons_are_those_of_a_uniform_order_whatever_the_keys(m
 
     async def main(mpc):
         for _ in range(400):
-            await select_largest(mpc, secret_digits(mpc, keys, 3), None, 2)
+            await select_largest(mpc, Numbers(secret_digits(mpc, keys, 3)), 2)
 
     monkeypatch.setattr(ArrayRuntime, "output", spy)
     mpc = local_runtime()
@@ -109,12 +156,12 @@ def test_the_opened_comparisons_are_those_of_a_uniform_order_whatever_the_keys(m
 
 def test_the_best_groups_hold_the_largest_rows_and_name_their_places():
     keys = np.random.default_rng(5).permutation(2048 + 777)
-    groups = shape_groups((2048, 777), 12, 14, 5)
+    groups = shape_groups((2048, 777), 12, 28, 5)
 
     async def main(mpc):
-        parts = np.split(keys, [2048])
-        batches = (Batch(secret_digits(mpc, x, 12), secret_digits(mpc, 3 * x, 14)) for x in parts)
-        return [await opened(mpc, each) for each in await best_groups(mpc, batches, groups)]
+        batches = [grouped(mpc, laden(mpc, part), groups) for part in np.split(keys, [2048])]
+        rows, places = await best_groups(mpc, batches, groups)
+        return await opened(mpc, rows.cargo), await opened(mpc, places)
 
     rows, places = between_parties(main)[1]
     assert 5 < len(rows) == groups.finalists < 200
@@ -131,10 +178,9 @@ def test_ranks_stand_in_for_the_known_part_of_a_key():
     async def main(mpc):
         plain, ranked = (secret_digits(mpc, part, 19) for part in np.split(keys, [700]))
         ranks = secret_digits(mpc, ranks_in_groups(known[700:], groups), groups.rank_bits)
-        rows, _ = await best_groups(
-            mpc, [Batch(plain, plain), Batch(ranked, ranked, ranks)], groups
-        )
-        return await opened(mpc, rows)
+        batches = grouped(mpc, Numbers(plain), groups), grouped(mpc, Numbers(ranked), groups, ranks)
+        rows, _ = await best_groups(mpc, batches, groups)
+        return await opened(mpc, rows.digits)
 
     rows = np.reshape(between_parties(main)[1], (5, -1))
     size = 1 << groups.depth

@@ -34,23 +34,27 @@ def test_failure_is_within_its_budget_and_widths_fit(method, entries, length):
         )
         assert 0 < plan.failure <= 2.0**-security
         assert plan.widths.query <= 120  # AES input, below the counter
-        assert exact_energy or plan.error_estimator.row_bits < 64
-        assert not plan.samples or plan.samples.entry_bits <= 64
-        assert all(lookup.table.address_bytes <= 15 for lookup in plan.lookups)
+        assert exact_energy or plan.error.row_bits < 64
+        assert method != "sketch" or exact_energy or plan.norm.entry_bits <= 64
+        assert method == "exact" or all(each.table.address_bytes <= 15 for each in plan.lookups)
+
+
+@pytest.mark.parametrize("security", [1, 17, 30, 60])
+@pytest.mark.parametrize("options", [{"result_to": 0}, {"error": True}])
+def test_the_plan_with_the_most_causes_is_within_its_budget(security, options):
+    plan = make_plan(Parameters((2**24, 2**20), security=security, **options), exact_energy=False)
+    assert 2.0**-security / 2 < plan.failure <= 2.0**-security
 
 
 @pytest.mark.parametrize("epsilon", [Fraction(1, 20), Fraction(1, 2), Fraction(50)])
 def test_the_secret_factor_keeps_estimates_in_range(epsilon):
     plan = make_plan(Parameters((100, 100), top=1, epsilon=epsilon, error=True), False)
     truncation = 1 - Fraction(2, 2 ** error_digits(plan.parameters))
-    for shape, ratio in (
-        (plan.loop_estimator, 2),
-        (plan.error_estimator, (1 + epsilon) ** 2 * truncation),
-    ):
-        largest = shape.least_factor + shape.factor_step * 2 * (2**FACTOR_BITS - 1)
-        assert shape.factor_step > 0
-        assert largest * (1 + Fraction(shape.deviation)) <= FACTOR_SCALE
-        assert shape.least_factor * (1 - Fraction(shape.deviation)) * ratio >= FACTOR_SCALE
+    shape, ratio = plan.error, (1 + epsilon) ** 2 * truncation
+    largest = shape.least_factor + shape.factor_step * 2 * (2**FACTOR_BITS - 1)
+    assert shape.factor_step > 0
+    assert largest * (1 + Fraction(shape.deviation)) <= FACTOR_SCALE
+    assert shape.least_factor * (1 - Fraction(shape.deviation)) * ratio >= FACTOR_SCALE
 
 
 @pytest.mark.parametrize(
@@ -74,8 +78,8 @@ def test_these_runs_keep_no_distance(entries, length, options):
 @pytest.mark.parametrize("options", [{"method": "auto"}, {"method": "counts", "error": True}])
 def test_a_distance_is_kept_only_to_save_a_gigabyte_and_three_quarters_of_the_traffic(options):
     plan = choose_plan(Parameters((2**24, 2**24), **options))
-    safe = min(traffic for traffic, distance in plan.options.values() if not distance)
-    assert 2**-9 < plan.distance < 0.05
+    safe = min(option.traffic for option in plan.options if not option.distance)
+    assert 2**-10 < plan.distance < 2**-8
     assert safe > max(10**9, 4 * predict(plan).traffic)
 
 
@@ -85,10 +89,35 @@ def test_the_estimator_is_not_used_where_it_cannot_serve():
             make_plan(Parameters((9, 9), method="exact", error=True, **options), exact_energy=False)
 
 
-def test_text_keys_are_never_sampled_however_short_their_hashes():
+def test_text_keys_are_folded_however_short_their_hashes():
     plan = make_plan(Parameters((2, 2), security=1), exact_energy=False)
     assert plan.widths.universe < 2**24
-    assert plan.loop_estimator and not plan.samples
+    assert plan.norm.folds
+
+
+@pytest.mark.parametrize("top", [1, 10, 100, 1000])
+def test_the_loop_on_many_keys_keeps_a_small_distance_for_any_number_of_terms(top):
+    assert 0 < make_plan(Parameters((2**27, 2**27), top=top), exact_energy=False).distance <= 2**-8
+
+
+@pytest.mark.parametrize(
+    "options, least, most",
+    [
+        ({"max_distance": 0}, 0, 0),
+        ({"max_distance": 2**-20}, 0, 0),
+        ({"max_distance": 2**-10}, 2**-11, 2**-10),
+        ({"max_distance": 1}, 2**-10, 2**-8),
+        ({"max_distance": 2**-8, "error": True}, 2**-9, 2**-8),
+        ({"max_distance": 2**-9, "error": True}, 0, 0),
+        ({"max_distance": 2**-9, "error": True, "method": "counts"}, 0, 0),
+        ({"keys_only": True}, 0, 0),
+        ({"keys_only": True, "max_distance": 2**-8}, 2**-10, 2**-8),
+        ({"result_to": 1, "max_distance": 2**-8}, 2**-10, 2**-8),
+        ({"result_to": 1, "max_distance": 1, "error": True}, 0, 0),
+    ],
+)
+def test_max_distance_bounds_what_the_plan_takes(options, least, most):
+    assert least <= choose_plan(Parameters((2**24, 2**24), **options)).distance <= most
 
 
 def test_memory_follows_the_peers_bound():
@@ -107,10 +136,31 @@ def test_auto_falls_back_to_exact_beyond_the_sketchs_limit():
     assert plan.parameters.method == "exact"
 
 
-def test_sketch_traffic_and_rounds_hardly_grow():
-    small, large = (predict(choose_plan(Parameters((n, n), n))) for n in (2**20, 2**24))
-    assert large.traffic <= min(1.5 * small.traffic, 250e6)
-    assert large.rounds <= min(1.2 * small.rounds, 900)
+HANDSHAKE_ROUNDS = 2
+
+
+def dense_cost(bits, top=10):
+    return predict(choose_plan(Parameters((2**bits,) * 2, 2**bits, top=top)))
+
+
+@pytest.mark.parametrize("bits, most", [(24, 250e6), (28, 280e6), (36, 380e6), (40, 500e6)])
+def test_the_sketchs_traffic_is_polylogarithmic(bits, most):
+    assert dense_cost(bits).traffic <= most
+
+
+def test_the_sketchs_rounds_follow_neither_the_length_nor_the_number_of_terms():
+    assert all(dense_cost(bits).rounds + HANDSHAKE_ROUNDS <= 240 for bits in range(0, 41, 2))
+    rounds = [dense_cost(bits, top).rounds for bits in (22, 24, 30, 36) for top in (10, 30, 100)]
+    assert max(rounds) <= 1.15 * min(rounds)
+
+
+@pytest.mark.parametrize(
+    "method, keys, most",
+    [("sketch", 2**15, 200), ("sketch", 2**23, 290), ("exact", 2**15, 140), ("counts", 2**20, 95)],
+)
+def test_rounds_on_text_keys(method, keys, most):
+    parameters = Parameters((keys, keys), method=method, epsilon=default_epsilon(method, 10))
+    assert predict(choose_plan(parameters)).rounds + HANDSHAKE_ROUNDS <= most
 
 
 def test_counts_traffic_at_ten_million_keys():

@@ -12,12 +12,12 @@ from protocols.planning import chances
 from protocols.planning.estimator_shape import BLOCK_LENGTH, LONGEST_ROW
 from protocols.planning.sample_shape import clipping
 from protocols.planning.sketch_shape import row_failure
-from protocols.steps.decode import decode_rows
-from protocols.steps.fold import Fold
+from protocols.steps.decode import decode_heats
+from protocols.steps.estimator_rows import Fold
 from protocols.steps.sketch import make_sketch
-from tests.protocols.harness import local_runtime, opened, own_vector, plan_for
+from tests.protocols.harness import footprint, local_runtime, opened, own_vector, plan_for
 
-PLAN = plan_for({}, {}, 2**40, (2**24, 2**24), exact_energy=False)
+PLAN = plan_for({}, {}, 2**40, (2**24, 2**24), exact_energy=False, error=True)
 
 
 @pytest.mark.parametrize("tail_value", [1000, 700, 500, 334, 100])
@@ -30,7 +30,7 @@ def test_rows_miss_a_term_less_often_than_the_bound_allows(tail_value):
 
     async def main(mpc):
         sketch = mpc.input_sum(mpc.SecInt(64), [counters], shape.counter_bits)
-        return await opened(mpc, decode_rows(mpc, sketch, shape.counter_bits))
+        return await opened(mpc, await decode_heats(mpc, sketch, shape.counter_bits))
 
     mpc = local_runtime()
     missed = 1 - mpc.run(main(mpc)).count(indices[0]) / shape.rows
@@ -63,19 +63,19 @@ def test_the_clipping_bound_holds_over_all_signs_of_a_tail_on_a_subspace(entries
 
 
 def test_the_fold_is_a_hadamard_transform_of_the_footprints():
-    shape = replace(PLAN.loop_estimator, rows=8, length=2048, copies=8)
+    shape = replace(PLAN.error, rows=8, length=2048, copies=8)
     fold, values = Fold(shape, b"seed"), {index**3: index - 20 for index in range(50)}
     folded = np.zeros((8, 2048), np.int64)
     for index, value in values.items():
-        footprint = fold.footprint(index)
-        assert (footprint.columns // BLOCK_LENGTH == np.arange(8)).all()
-        folded[footprint.row, footprint.columns] += value * footprint.signs
+        row, columns, signs = footprint(fold, index)
+        assert (columns // BLOCK_LENGTH == np.arange(8)).all()
+        folded[row, columns] += value * signs
     assert (fold.apply(own_vector(values)) == hadamard(8) @ folded).all()
 
 
 @pytest.mark.parametrize("entries", [2, 20, 5000])
 def test_every_row_is_close_to_the_energy_and_their_mean_is_closer(entries):
-    shape = PLAN.loop_estimator
+    shape = PLAN.error
     matrix = Fold(shape, b"seed").apply(own_vector(dict.fromkeys(range(entries), 3)))
     errors = (matrix**2).sum(axis=1) / (shape.copies * 9 * entries) - 1
     assert abs(errors).max() < shape.deviation
@@ -84,15 +84,15 @@ def test_every_row_is_close_to_the_energy_and_their_mean_is_closer(entries):
 
 def test_the_deviation_bound_holds_for_two_equal_entries():
     """Their error is the signed number of blocks in which they meet, over the number of blocks."""
-    shape, meet = PLAN.loop_estimator, 1 / (2 * BLOCK_LENGTH)
+    shape, meet = PLAN.error, 1 / (2 * BLOCK_LENGTH)
     chances = np.ones(1)
     for _ in range(shape.copies):
         chances = np.convolve(chances, [meet, 1 - 2 * meet, meet])
     errors = np.arange(-shape.copies, shape.copies + 1) / shape.copies
-    assert 0 < chances[abs(errors) > shape.deviation].sum() < shape.failure / PLAN.parameters.top
+    assert 0 < chances[abs(errors) > shape.deviation].sum() < shape.failure
 
 
 def test_no_two_blocks_of_the_longest_row_share_their_hashes():
-    shape = replace(PLAN.loop_estimator, length=LONGEST_ROW, copies=LONGEST_ROW // BLOCK_LENGTH)
-    places = Fold(shape, b"seed").footprint(1).columns % BLOCK_LENGTH
+    shape = replace(PLAN.error, length=LONGEST_ROW, copies=LONGEST_ROW // BLOCK_LENGTH)
+    places = footprint(Fold(shape, b"seed"), 1)[1] % BLOCK_LENGTH
     assert len(np.unique(places.reshape(-1, 8), axis=0)) == shape.copies // 8

@@ -9,16 +9,23 @@ import numpy as np
 import pytest
 
 from protocols.simulator import firing_chances
-from protocols.steps import secret_samples
-from protocols.steps.secret_samples import Coins
+from protocols.steps import sample_tests, secret_samples
+from protocols.steps.folds import transformed
+from protocols.steps.secret_samples import Coins, Samples
 from protocols.steps.terms import make_terms
 from protocols.twoparty.tables.dense_table import shape_dense
 from tests.protocols import reference
-from tests.protocols.harness import local_runtime, own_vector, plan_for, secret_digits
+from tests.protocols.harness import (
+    between_parties,
+    local_runtime,
+    own_vector,
+    plan_for,
+    secret_digits,
+)
 
 N, STRETCH, SLOT_BITS, COIN_BITS = 16, 4, 2, 6
 PLAN = plan_for({}, {}, N, exact_energy=False, top=3, max_value=64)
-SHAPE = replace(PLAN.samples, stretch=STRETCH, slot_bits=SLOT_BITS, coin_bits=COIN_BITS)
+SHAPE = replace(PLAN.norm, stretch=STRETCH, slot_bits=SLOT_BITS, coin_bits=COIN_BITS)
 # Sizes are powers of two, so that no chance falls between the levels.
 TOP = {5: 16, 2: -8, 11: 4}
 TAILS = [  # of one norm
@@ -49,24 +56,23 @@ def fired(vector, ranking):
         sums = mpc.input_sum(mpc.SecInt(128), [np.array([vector[i] for i in ranking])], 9)
         ranked = make_terms(mpc, PLAN.widths, secret_digits(mpc, ranking, 4), sums)
         stretched = numbers([STRETCH * abs(vector[i]) for i in ranking], 9)
-        # Positions come back sorted downwards, so they are listed that way.
         position, choice, level = zip(*cases, strict=True)
         planted, slot = zip(*choice, strict=True)
+        positions = secret_digits(mpc, [N - 1 - each for each in position], 4)
         coins = Coins(
-            secret_digits(mpc, [N - 1 - each for each in position], 4),
-            secret_digits(mpc, slot, SLOT_BITS),
-            numbers(planted, 1),
-            numbers(level, COIN_BITS),
+            secret_digits(mpc, slot, SLOT_BITS), numbers(planted, 1), numbers(level, COIN_BITS)
         )
         own = [own_vector(half, N) for half in halves]
-        read = await secret_samples.read_transform(mpc, shape, own, coins.position)
-        sizes = secret_samples.residual_sizes(mpc, shape, *read, ranked)
-        sizes = secret_samples.plant(mpc, shape, coins, sizes, stretched)
-        tests = (
-            secret_samples.fires(mpc, shape, coins, sizes, stretched[j : j + 1], 9)
-            for j in range(3)
+        samples = Samples(
+            positions, secret_samples.read_transform(mpc, shape, own, positions), coins
         )
-        return np.array([await mpc.output(test) for test in tests])
+        sizes = mpc.np_where(
+            coins.planted,
+            sample_tests.slot_sizes(mpc, shape, coins, stretched),
+            sample_tests.residual_sizes(mpc, shape, samples, ranked),
+        )
+        bars = sample_tests.firing_bars(mpc, shape, coins, stretched, 9)
+        return (await mpc.output(bars < sizes.reshape(-1, 1))).T
 
     # The larger of two uniform numbers is `level` with a chance that follows 2·level + 1.
     chances = [
@@ -141,12 +147,14 @@ def test_it_catches_a_clipped_sample():
     assert protocol(TOP | CLIPPED) != simulator(TOP | SPREAD)
 
 
-def test_the_drawn_coins_have_the_chances_that_were_enumerated():
+def test_the_drawn_samples_have_the_chances_that_were_enumerated():
     shape = replace(SHAPE, count=40_000, coin_bits=20)
 
     async def main(mpc):
-        coins = secret_samples.draw_coins(mpc, mpc.SecInt(64), shape)
-        digits = [mpc.np_from_bits(each) for each in (coins.position, coins.slot)]
+        own = [own_vector({}, N)] * 2
+        samples = await secret_samples.draw_samples(mpc, mpc.SecInt(64), shape, own)
+        coins = samples.coins
+        digits = [mpc.np_from_bits(each) for each in (samples.patterns, coins.slot)]
         return [await mpc.output(each) for each in (*digits, coins.planted, coins.level)]
 
     mpc = local_runtime()
@@ -154,3 +162,27 @@ def test_the_drawn_coins_have_the_chances_that_were_enumerated():
     found = np.bincount(((position * 4 + slot) * 2 + planted) * 2 + (level >> 19), minlength=256)
     expected = shape.count * np.tile(np.outer([16 / 20, 4 / 20], [1 / 4, 3 / 4]).ravel(), 64) / 64
     assert ((found - expected) ** 2 / expected).sum() < 350
+
+
+@pytest.mark.usefixtures("small_fold")
+@pytest.mark.parametrize("length", [None, 2**40])
+def test_secret_terms_leave_the_samples_of_folds_as_if_they_had_never_been_there(length):
+    plan = plan_for({}, {}, length, (2**20, 2**20), False, top=3, security=10, pir=False)
+    shape, top = plan.norm, {plan.widths.universe - 1: 2**31, 7: -900, 2**33: 800}
+    tail = {index**3: index % 50 - 20 for index in range(9, 500)}
+
+    async def main(mpc):
+        secint = mpc.SecInt(plan.secure_bits)
+        sums = mpc.input_sum(secint, [np.array(list(top.values())) * (1 - mpc.pid)], 35)
+        ranked = make_terms(mpc, plan.widths, secret_digits(mpc, top, plan.widths.index), sums)
+        positions = secret_digits(mpc, wanted, shape.position_bits)
+        entries = secret_samples.read_transform(
+            mpc, shape, [own_vector((top, tail)[mpc.pid])], positions
+        )
+        samples = Samples(secret_samples.sample_patterns(mpc, shape, positions), entries, None)
+        sizes = await mpc.output(sample_tests.residual_sizes(mpc, shape, samples, ranked))
+        return sizes.tolist(), transformed(own_vector(tail), shape.folds, mpc.seed)
+
+    wanted = np.sort(np.random.default_rng(0).integers(shape.folds.length, size=shape.count))
+    sizes, of_the_tail = between_parties(main)[0]
+    assert sizes == abs(of_the_tail[wanted]).tolist() and len(set(wanted)) < len(wanted)

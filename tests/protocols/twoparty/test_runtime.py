@@ -94,10 +94,10 @@ def test_circuits_on_every_small_input(monkeypatch, ripple_from):
 def test_a_comparison_takes_logarithmic_rounds():
     async def main(mpc):
         x = in_field(mpc, mpc.SecInt(64), X, 0)
-        mpc.np_sgn(x, LT=True)  # makes the first batch of OTs
-        before = mpc.gates.channel.rounds
+        mpc.gates.transfers.secure(100_000)
+        before = mpc.gates.channel._channel.rounds
         mpc.np_sgn(x, LT=True)
-        return mpc.gates.channel.rounds - before
+        return mpc.gates.channel._channel.rounds - before
 
     assert between_parties(main) == [6, 6]
 
@@ -142,9 +142,9 @@ def test_random_bits_are_uniform_and_known_to_neither_party():
 
 def test_input_sends_nothing_and_the_peers_share_ignores_it():
     async def main(mpc):
-        before = mpc.gates.channel.bytes_sent
+        before = mpc.gates.channel._channel.bytes_sent
         both = mpc.input(mpc.SecInt(8).array(np.array([41 + mpc.pid])))
-        assert mpc.gates.channel.bytes_sent == before
+        assert mpc.gates.channel._channel.bytes_sent == before
         assert share_of(both[1 - mpc.pid]).value.tolist() == [0]
         return [await mpc.output(each[0]) for each in both]
 

@@ -80,7 +80,9 @@ def test_a_counted_zero_test_sees_every_number_of_ones(monkeypatch, width):
 def test_what_cross_bits_sends_looks_uniform(bit):
     def party(channel):
         gates, exchange, sent = SharedGates(channel, b"seed"), channel.exchange, []
-        channel.exchange = lambda data, size: sent.append(data.copy()) or exchange(data, size)
+        channel.exchange = lambda data, size: (
+            sent.append(np.frombuffer(data, np.uint8)) or exchange(data, size)
+        )
         gates.cross_bits(*np.full((2, 40_000), bit, np.uint8), 5)
         return sent[-1]
 

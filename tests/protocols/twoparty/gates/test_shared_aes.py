@@ -4,7 +4,7 @@ import pytest
 from protocols.twoparty.gates import shared_aes
 from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.symmetric import WORD, Permutation, Stream, fresh_key
-from tests.protocols.harness import over_channel
+from tests.protocols.harness import over_channel, spent
 
 
 @pytest.mark.parametrize(
@@ -18,11 +18,11 @@ def test_it_is_the_librarys_aes_at_the_stated_cost(secret, s_boxes):
 
     def party(channel):
         gates, own = SharedGates(channel, b"seed"), channel.party
-        traffic, rounds = 2 * channel.bytes_sent, channel.rounds
-        result = shared_aes.encrypt(gates, shares[own], keys[own], halves[own], secret)
-        spent = gates.transfers.used, 2 * channel.bytes_sent - traffic, channel.rounds - rounds
-        assert spent == shared_aes.cost(75, secret)
-        assert (spent[0], spent[2]) == (75 * s_boxes * 10, 30)
+        cost, arguments = shared_aes.cost(75, secret), (shares[own], keys[own], halves[own], secret)
+        result, work = spent(
+            channel, gates, cost.transfers, lambda: shared_aes.encrypt(gates, *arguments)
+        )
+        assert work == cost and (work.transfers, work.rounds) == (75 * s_boxes * 10, 30)
         return result
 
     result = np.bitwise_xor(*over_channel(party))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from protocols.twoparty.kernels import threads
+from protocols.twoparty.lockstep import Lockstep
 from protocols.twoparty.ot import oprf
 from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.symmetric import WORD, Stream
@@ -19,8 +20,9 @@ def test_the_owner_learns_the_function_at_its_fingerprint_and_nowhere_else(bins,
     prints = [Stream().array((count, 2), WORD) for count in bins]
 
     def party(channel):
-        transfers = RandomTransfers(channel, b"seed")
-        arguments = transfers, channel, prints[channel.party], bins[1 - channel.party], bits
+        transfers = RandomTransfers(line := Lockstep(channel), b"seed")
+        transfers.secure(2 * max(bins) * bits)
+        arguments = transfers, line, prints[channel.party], bins[1 - channel.party], bits
         first = oprf.bin_functions(*arguments)
         before = transfers.used, channel.bytes_sent + channel.bytes_received, channel.rounds
         again = oprf.bin_functions(*arguments)
@@ -47,7 +49,11 @@ def test_the_owner_learns_the_function_at_its_fingerprint_and_nowhere_else(bins,
 
 def test_what_is_sent_hides_equal_fingerprints():
     def party(channel):
-        transfers, sent, exchange = RandomTransfers(channel, b"seed"), [], channel.exchange
+        transfers, sent, exchange = (
+            RandomTransfers(Lockstep(channel), b"seed"),
+            [],
+            channel.exchange,
+        )
         channel.exchange = lambda payload, size: sent.append(payload) or exchange(payload, size)
         oprf.bin_functions(transfers, channel, np.zeros((800, 2), WORD), 800, 57)
         return sent[-1]
@@ -57,7 +63,7 @@ def test_what_is_sent_hides_equal_fingerprints():
 
 def test_regions_may_be_evaluated_on_threads(monkeypatch):
     def party(channel):
-        transfers = RandomTransfers(channel, b"seed")
+        transfers = RandomTransfers(Lockstep(channel), b"seed")
         return oprf.bin_functions(transfers, channel, np.zeros((10, 2), WORD), 10, 57)[1]
 
     peer, results = over_channel(party)[0], {}

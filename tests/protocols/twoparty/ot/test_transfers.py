@@ -1,10 +1,14 @@
 """Each layer of oblivious transfer, against the correlation that it promises."""
 
+import threading
+
 import numpy as np
 import pytest
 
 from protocols.twoparty import symmetric
 from protocols.twoparty.errors import PeerError
+from protocols.twoparty.gates.gmw import SharedGates
+from protocols.twoparty.lockstep import Lockstep
 from protocols.twoparty.ot import ferret, random_ot
 from protocols.twoparty.ot.base_ot import POINT_BYTES, base_transfers
 from protocols.twoparty.ot.iknp import RECEIVED, SENT, correlated_transfers
@@ -53,44 +57,48 @@ def test_iknp(count):
 def test_no_correlation_is_used_twice_through_three_iterations(monkeypatch):
     # A main set of 1,000 trees turns over in a third of the time.
     monkeypatch.setattr(ferret, "MAIN_SET", ferret.LpnSet(1000 << 10, 1 << 17, 1000, 10))
-    monkeypatch.setattr(ferret, "_FIRST_BATCHES", ferret._FIRST_BATCHES[:1])
-    next_batch, consumed = ferret.Ferret._next_batch, {0: [], 1: []}
+    regrow, encode, own = Trees.regrow, ferret._encode, threading.local()
 
-    def spy(generator):
-        next_batch(generator)
-        if generator._batch.trees.start == 0:
-            consumed[generator._channel.party].append(generator._seeds)
+    def spy_on_trees(trees, nodes, hints, blocks):
+        own.consumed.append(blocks[..., 1].flatten())
+        regrow(trees, nodes, hints, blocks)
+
+    def spy_on_secrets(out, sent, received, code, secret):
+        own.secrets.setdefault(int(secret[0, SENT, 1]), secret[:, SENT, 1].copy())
+        encode(out, sent, received, code, secret)
 
     def party(channel):
-        transfers = RandomTransfers(channel, b"seed")
+        own.consumed, own.secrets = [], {}
+        transfers = RandomTransfers(Lockstep(channel), b"seed")
         blocks = [transfers.correlated(count) for count in (1, 204_799, 5, 900_001, 920_000)]
-        traffic = channel.bytes_sent + channel.bytes_received
-        assert random_ot.cost(transfers.used) == (traffic, channel.rounds)
-        assert len(consumed[channel.party]) == 3
-        return transfers.delta, np.concatenate(blocks + consumed[channel.party])
+        assert len(own.secrets) == 3
+        return transfers.delta, np.concatenate(blocks), own.consumed, list(own.secrets.values())
 
-    monkeypatch.setattr(ferret.Ferret, "_next_batch", spy)
-    results = over_channel(party)
-    check_correlated(results)
-    high_words = np.sort(results[0][1][:, :, 1].ravel())
+    monkeypatch.setattr(Trees, "regrow", spy_on_trees)
+    monkeypatch.setattr(ferret, "_encode", spy_on_secrets)
+    first, second = over_channel(party)
+    check_correlated([first[:2], second[:2]])
+    # Where its choice is 0, what the receiver puts into a tree is the sender's own block.
+    high_words = np.sort(np.concatenate([first[1][:, SENT, 1], *first[3], *second[2]]))
     assert (high_words[1:] != high_words[:-1]).all()
 
 
-def test_every_tree_has_seeds_of_its_own(monkeypatch):
-    grow, masks = Trees.grow, []
+def test_every_tree_has_a_root_and_seeds_of_its_own_and_is_the_same_when_grown_again(monkeypatch):
+    grow, grown = Trees.grow, []
 
-    def spy(trees, nodes, hints):
-        masks.append(hints[..., 1].flatten())
-        grow(trees, nodes, hints)
+    def spy(trees, nodes, roots, hints):
+        grown.append(np.append(roots[:, 1], hints[..., 1]))
+        grow(trees, nodes, roots, hints)
 
     def party(channel):
-        generator = ferret.Ferret(channel, b"seed")
-        generator.fill(np.empty((300_000, 2, 2), WORD))
-        return generator._lpn_secret[:, SENT, 1]
+        transfers = RandomTransfers(Lockstep(channel), b"seed")
+        transfers.expected = 1_500_000
+        transfers.correlated(1_500_000)
 
     monkeypatch.setattr(Trees, "grow", spy)
-    used = np.concatenate(over_channel(party) + masks)
-    assert len(np.unique(used)) == len(used) == 2 * ferret.BOOTSTRAP_SET.seed_transfers
+    over_channel(party)
+    _, counts = np.unique(np.concatenate(grown), return_counts=True)
+    assert len(counts) > 2 * 2400 * 10 and (counts == 2).all()
 
 
 def test_no_part_of_the_code_comes_twice(monkeypatch):
@@ -101,24 +109,37 @@ def test_no_part_of_the_code_comes_twice(monkeypatch):
         encode(out, sent, received, code, secret)
 
     monkeypatch.setattr(ferret, "_encode", spy)
-    over_channel(lambda channel: RandomTransfers(channel, b"seed").correlated(210_000))
+    over_channel(lambda channel: RandomTransfers(Lockstep(channel), b"seed").correlated(210_000))
     _, counts = np.unique(np.concatenate(words), return_counts=True)
     assert len(counts) == 3 * 210_000 and (counts == 2).all()  # once for each party
 
 
-def test_the_real_schedule_costs_what_is_predicted():
+@pytest.mark.parametrize("expected", [1, 20_480, 20_481, 1_064_960, 1_064_961, 4_000_000])
+def test_expected_transfers_cost_what_is_predicted_and_no_rounds_of_their_own(expected):
     def party(channel):
-        transfers = RandomTransfers(channel, b"seed")
-        for count in (0, 204_800, 1, 864_927, 1):
-            blocks = transfers.correlated(count)
-            traffic = channel.bytes_sent + channel.bytes_received
-            assert random_ot.cost(transfers.used) == (traffic, channel.rounds)
-        assert channel.rounds == 5
-        return transfers.delta, np.concatenate([blocks, transfers.correlated(50_000)])
+        transfers = RandomTransfers(Lockstep(channel), b"seed")
+        transfers.expected = expected
+        for count in (1, expected // 2, expected - 1 - expected // 2):
+            transfers.correlated(count)
+        traffic = channel.bytes_sent + channel.bytes_received
+        assert random_ot.cost(expected) == (traffic, channel.rounds) and channel.rounds == 3
+        return transfers.delta, transfers.correlated(50_000)
 
     check_correlated(over_channel(party))
-    traffic, rounds = random_ot.cost(350_000_000)
-    assert traffic < 120e6 and rounds < 135
+
+
+def test_hints_beyond_what_may_go_ahead_ride_with_later_rounds(monkeypatch):
+    monkeypatch.setattr(ferret, "MOST_AHEAD", 100_000)
+
+    def party(channel):
+        gates = SharedGates(channel, b"seed")
+        gates.transfers.expected, sent = 2_000_000, []
+        for _ in range(20):
+            gates.both(*np.zeros((2, 100_000), np.uint8))
+            sent.append(channel.bytes_sent)
+        assert channel.rounds == 3 + 20 and sent[-1] - sent[0] > 19 * 25_000 + 400_000
+
+    over_channel(party)
 
 
 def test_each_output_adds_ten_independent_picks():
@@ -142,7 +163,9 @@ def test_lpn_sets_are_whole_trees(lpn):
     "count, pad_bytes", [(1024, 8), (1025, 17), (70_000, 40), (9000, 1), (2, 140_000)]
 )
 def test_random_transfers(count, pad_bytes):
-    results = over_channel(lambda channel: RandomTransfers(channel, b"seed").take(count, pad_bytes))
+    results = over_channel(
+        lambda channel: RandomTransfers(Lockstep(channel), b"seed").take(count, pad_bytes)
+    )
     for sender, receiver in (results, results[::-1]):
         chosen = np.where(receiver.choice[:, None], sender.one, sender.zero)
         assert (receiver.chosen == chosen).all()
@@ -151,7 +174,7 @@ def test_random_transfers(count, pad_bytes):
 
 def test_no_pad_or_part_of_one_comes_twice():
     def party(channel):
-        transfers = RandomTransfers(channel, b"seed")
+        transfers = RandomTransfers(Lockstep(channel), b"seed")
         taken = [transfers.take(*sizes) for sizes in ((9000, 8), (3, 8), (5000, 48), (9000, 8))]
         return np.concatenate([pad.ravel() for each in taken for pad in (each.zero, each.one)])
 

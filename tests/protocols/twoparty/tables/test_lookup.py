@@ -9,7 +9,8 @@ from protocols.twoparty.bridge import share_of
 from protocols.twoparty.gates import shared_aes
 from protocols.twoparty.gates.forms import pack_rows
 from protocols.twoparty.gates.gmw import SharedGates
-from protocols.twoparty.ot import random_ot
+from protocols.twoparty.gates.rings import WordRing
+from protocols.twoparty.ot.random_ot import RandomTransfers
 from protocols.twoparty.retrieval.layout import plan_retrieval
 from protocols.twoparty.retrieval.transfer import pir_available
 from protocols.twoparty.symmetric import WORD, Permutation
@@ -23,7 +24,7 @@ from protocols.twoparty.vectors import (
     position_blocks,
     value_rows,
 )
-from tests.protocols.harness import between_parties, looks_uniform, over_channel
+from tests.protocols.harness import between_parties, looks_uniform, over_channel, spent
 
 FAILURE = 2.0**-36
 BOTH_WAYS = [
@@ -125,40 +126,48 @@ def test_tables_of_many_regions_are_read_at_the_predicted_cost(kinds):
         gates, keyed = SharedGates(channel, b"seed"), kinds[channel.party].startswith("keyed")
         table = OwnTable(rows[channel.party], position_blocks(np.arange(count)) if keyed else None)
         shares = [digits_of(position_blocks(x * channel.party), 12).T for x in wanted]
-        found = look_up(gates, table, shares, layouts, bytes(16))
-        return found, channel.bytes_sent + channel.bytes_received, channel.rounds
+        arguments = gates, table, shares, layouts, bytes(16)
+        return spent(channel, gates, cost.transfers, lambda: look_up(*arguments))
 
-    (first, traffic, rounds), (second, _, _) = over_channel(party)
+    (first, work), (second, _) = over_channel(party)
     for holder in (0, 1):
         assert (pack_rows(first[holder] ^ second[holder]) == rows[holder, wanted[holder]]).all()
-    transfer_traffic, transfer_rounds = random_ot.cost(cost.transfers)
-    assert rounds - transfer_rounds == cost.rounds
-    assert traffic - transfer_traffic == pytest.approx(cost.traffic, rel=0.002)
+    assert (work.rounds, work.transfers) == (cost.rounds, cost.transfers)
+    assert work.traffic == pytest.approx(cost.traffic, rel=0.002)
 
 
 @pytest.mark.parametrize("rows, more_rounds", [(2**12, 0), (2**30, 3)])
 def test_only_large_pilots_take_rounds(rows, more_rounds):
     layout = plan_lookup(shape_dense(rows, 34), 5000, FAILURE, None)
     cost = lookup_cost([layout] * 2, 31)
-    assert cost.rounds == shared_aes.cost(10_000, range(4))[2] + 2 + more_rounds
+    assert cost.rounds == shared_aes.cost(10_000, range(4)).rounds + 2 + more_rounds
     assert layout.whole_pilots == (0 if more_rounds else rows // 4)
     assert layout.failure <= FAILURE
 
 
 @pytest.mark.parametrize("pir", BOTH_WAYS)
-def test_the_secret_row_is_a_row_of_the_sum_that_neither_share_names(pir):
+def test_the_secret_row_is_a_row_of_the_sum_that_neither_share_names(monkeypatch, pir):
     matrices = np.random.default_rng(4).integers(-(2**40), 2**40, (2, 4, 400))
     layout = plan_retrieval(1, 4, 8 * 400, 1, FAILURE, pir)
+
+    rows, take, choices = matrices.sum(axis=0).tolist(), RandomTransfers.take, {}
+
+    def spy(transfers, count, pad_bytes):
+        pads = take(transfers, count, pad_bytes)
+        if count == 2:  # a party's choices for the two digits are its share of the row's number
+            choices[transfers] = int(pads.choice @ [1, 2])
+        return pads
+
+    monkeypatch.setattr(RandomTransfers, "take", spy)
 
     async def main(mpc):
         seen = set()
         for _ in range(2 if pir else 400):
-            row, digits = mpc.secret_row(mpc.SecInt(48), [matrices[mpc.pid]], 43, layout)
-            number = int(await mpc.output(digits) @ [1, 2])
-            if len(seen) < 3:
-                assert (await mpc.output(row) == matrices.sum(axis=0)[number]).all()
-                assert looks_uniform(share_of(row).words.view(np.uint8))
-            seen.add((int(share_of(digits).planes[0] @ [1, 2]), number))
+            row = mpc.secret_row(mpc.SecInt(48), [matrices[mpc.pid]], 43, layout)
+            words = share_of(row).words
+            assert looks_uniform(words.view(np.uint8))
+            opened = mpc.gates.open_sum(words, WordRing(8)).view(np.int64).tolist()
+            seen.add((choices[mpc.gates.transfers], rows.index(opened)))
         return seen
 
     assert all(pir or len(seen) == 16 for seen in between_parties(main))

@@ -5,26 +5,15 @@ Kane and Nelson's sparse Johnson-Lindenstrauss transform. A Hadamard transform d
 makes every row such a transform of the whole vector, while their energies average to the fold's.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from protocols.planning.estimator_shape import BLOCK_LENGTH, EstimatorShape
 from protocols.steps.hadamard import hadamard_in_place
 from protocols.twoparty.symmetric import Permutation, derive_key
-from protocols.twoparty.vectors import OwnVector, index_blocks
+from protocols.twoparty.vectors import OwnVector
 
 _PLACES_AT_ONCE = 1 << 16
 _PLACES_IN_A_BLOCK = 8
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """Where one index lands before the Hadamard transform."""
-
-    row: int
-    columns: np.ndarray
-    signs: np.ndarray
 
 
 class Fold:
@@ -50,11 +39,6 @@ class Fold:
             np.subtract(by_sign[0::2], by_sign[1::2], out=matrix[row])
         hadamard_in_place(matrix)
         return matrix
-
-    def footprint(self, index: int) -> Footprint:
-        block = index_blocks([index])
-        places = self._places(block)[0]
-        return Footprint(int(self._rows(block)[0]), places >> 1, 1 - 2 * (places & 1))
 
     def _rows(self, indices: np.ndarray) -> np.ndarray:
         return self._row_hash(indices).view("<u2")[:, 0] & (self._shape.rows - 1)
