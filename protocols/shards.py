@@ -86,7 +86,7 @@ class Sharded(Generic[T]):
 
     def __iter__(self) -> Iterator[T]:
         """Bring each shard to this process in turn."""
-        return (self.workers.total("", [job], _itself) for job in self.jobs)
+        return (self.workers.total("", [job], lambda only, _: only) for job in self.jobs)
 
     def plus(self, *makers: Callable[[], T]) -> "Sharded[T]":
         """With further shards, which need no data."""
@@ -163,7 +163,7 @@ def _built(build: Callable[[int, Sequence[Any]], T], number: int, *parts: Any) -
     return build(number, parts)
 
 
-def _itself(value: T, *_: object) -> T:
+def _itself(value: T) -> T:
     return value
 
 
