@@ -151,6 +151,11 @@ def _add_limits(group: argparse._ActionsContainer) -> None:
         metavar="SIZE",
         help="refuse a run that needs more, such as 4GB (what the machine has)",
     )
+    add(
+        "--temp-dir",
+        metavar="DIR",
+        help="spill to this folder to stay within --max-memory, with sketch or counts",
+    )
 
 
 def _add_connection(group: argparse._ActionsContainer) -> None:

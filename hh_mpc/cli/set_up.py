@@ -85,7 +85,7 @@ def _job(argv: Sequence[str]) -> None:
     parse_job(content, path)
     write_atomically(path, content)
 
-    if left_out := [f"--{name}" for name in NEVER_IN_A_JOB if name in given]:
+    if left_out := [f"--{name.replace('_', '-')}" for name in NEVER_IN_A_JOB if name in given]:
         _say(f"The job leaves out {' and '.join(left_out)}, which each party gives for itself.")
     if certificates:
         _fingerprint([path])

@@ -27,8 +27,8 @@ from hh_mpc.run.settings import fraction_in
 VERSION = 1
 MAX_BYTES = 32_768
 _MAX_DOTS = 200  # in a line, since tomllib's memory grows as the square of a dotted key's length
-# These run code or hold a password.
-NEVER_IN_A_JOB = ("sql", "database", "scheduler", "progress", "job")
+# These run code, hold a password, or say where a party's data goes.
+NEVER_IN_A_JOB = ("sql", "database", "scheduler", "temp_dir", "progress", "job")
 _PATHS = ("cert", "private_key", "peer_cert")
 _TYPES = PartyOptions.__annotations__ | {
     "party": Literal[0, 1],

@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     max_keys: int | None
     max_key_bytes: int | None
     max_memory: int | str | None
+    temp_dir: Path | None
     key: Column | Sequence[Column] | None
     value: Column | Sequence[Column] | None
     negate: bool

@@ -1,7 +1,7 @@
 """One run from start to end: as one of two parties, or as both in one process."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -19,9 +19,12 @@ from hh_mpc.run.outcome import notes_before, result_of
 from hh_mpc.run.reading import read, read_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Meter, Watcher, ignore
+from hh_mpc.run.working import own_workers
+from hh_mpc.workers import ClusterWorkers
 from protocols.cost import repays_kernels
 from protocols.planning.plan import Plan
 from protocols.run import run_plan
+from protocols.shards import Workers
 from protocols.twoparty.channel import Channel, Notice
 from protocols.twoparty.kernels import prepare
 from protocols.twoparty.parties import LocalRuntime, TwoPartyRuntime
@@ -33,51 +36,54 @@ def run_party(
 ) -> Result:
     """Everything that can be refused is refused before connecting."""
     link.check()
-    with withdrawing(link):
-        holding = read(source, settings, reading, link.party, watcher)
-        foreseen = _check_alone(settings, holding.announcement, link.party)
-    _prepare_for(foreseen, watcher)
+    with ExitStack() as stack:
+        with withdrawing(link):
+            workers = stack.enter_context(own_workers(settings, reading, watcher))
+            holding = read(source, settings, reading, link.party, watcher, workers)
+            foreseen = _check_alone(settings, holding.announcement, link.party)
+        _prepare_for(foreseen, watcher, workers)
 
-    on_wait = ignore if link.supervised else watcher.on_note
-    channel = connect(link, on_wait, watcher.on_lost, watcher.cancelled)
-    with channel, _or_withdraw(channel):
-        meter = Meter(watcher, channel)
-        agreement = agree_with_peer(channel, settings, reading.fold_case, holding.announcement)
-        plan = plan_for(agreement)
-        _check_memory(channel, plan, settings)
-        entries = holding.entries_for(agreement)
-        agree(channel, {"the plan": plan.digest}, {})
-        notes = watcher.say(*notes_before(agreement, plan, [holding]))
-        _prepare_for(plan, watcher)  # the peer's bound may have made the job a large one
-        mpc = TwoPartyRuntime(channel, load_kernels=False)
-        mpc.begin_step = meter.begin_step
-        answer = run_plan(mpc, plan, [entries])
-        steps = meter.steps()
-    return result_of(answer, agreement, plan, [holding], notes, steps, watcher)
+        on_wait = ignore if link.supervised else watcher.on_note
+        channel = connect(link, on_wait, watcher.lose, watcher.cancelled)
+        with channel, _or_withdraw(channel):
+            meter = Meter(watcher, channel)
+            agreement = agree_with_peer(channel, settings, reading.fold_case, holding.announcement)
+            plan = plan_for(agreement)
+            _check_memory(channel, plan, settings)
+            entries = holding.entries_for(agreement)
+            agree(channel, {"the plan": plan.digest}, {})
+            notes = watcher.say(*notes_before(agreement, plan, [holding]))
+            _prepare_for(plan, watcher, workers)  # the peer's bound may have made the job large
+            mpc = TwoPartyRuntime(channel, load_kernels=False)
+            mpc.begin_step = meter.begin_step
+            answer = run_plan(mpc, plan, [entries])
+            steps = meter.steps()
+        return result_of(answer, agreement, plan, [holding], notes, steps, watcher)
 
 
 def run_both(
     sources: Sequence[Any], settings: Settings, reading: ReadOptions, watcher: Watcher
 ) -> Result:
     warning = watcher.say(statements.NOT_PRIVATE)
-    first, second = holdings = read_both(sources, settings, reading, watcher)
+    with own_workers(settings, reading, watcher) as workers:
+        first, second = holdings = read_both(sources, settings, reading, watcher, workers)
 
-    names = first.loaded.name, second.loaded.name
-    agreement = agree_alone(settings, first.announcement, second.announcement, names)
-    plan = plan_for(agreement)
-    for party in (0, 1):
-        if lack := shortage(plan, party, settings.max_memory):
-            raise InputError(f"this run needs {lack}")
-    entries = [holding.entries_for(agreement) for holding in holdings]
-    notes = watcher.say(*notes_before(agreement, plan, holdings))
-    _prepare_for(plan, watcher)
-    meter = Meter(watcher)
-    mpc = LocalRuntime()
-    mpc.begin_step = meter.begin_step
-    answer = run_plan(mpc, plan, entries)
-    result = result_of(answer, agreement, plan, holdings, notes, meter.steps(), watcher)
-    reveals = statements.in_one_process(result.reveals)
-    return replace(result, reveals=reveals, notes=warning + result.notes)
+        names = first.loaded.name, second.loaded.name
+        agreement = agree_alone(settings, first.announcement, second.announcement, names)
+        plan = plan_for(agreement)
+        for party in (0, 1):
+            if lack := shortage(plan, party, settings.max_memory):
+                raise InputError(f"this run needs {lack}")
+        entries = [holding.entries_for(agreement) for holding in holdings]
+        notes = watcher.say(*notes_before(agreement, plan, holdings))
+        _prepare_for(plan, watcher, workers)
+        meter = Meter(watcher)
+        mpc = LocalRuntime()
+        mpc.begin_step = meter.begin_step
+        answer = run_plan(mpc, plan, entries)
+        result = result_of(answer, agreement, plan, holdings, notes, meter.steps(), watcher)
+        reveals = statements.in_one_process(result.reveals)
+        return replace(result, reveals=reveals, notes=warning + result.notes)
 
 
 def _check_alone(settings: Settings, own: Announcement, party: int) -> Plan:
@@ -90,9 +96,11 @@ def _check_alone(settings: Settings, own: Announcement, party: int) -> Plan:
     return plan
 
 
-def _prepare_for(plan: Plan, watcher: Watcher) -> None:
+def _prepare_for(plan: Plan, watcher: Watcher, workers: Workers) -> None:
     if repays_kernels(plan):
         prepare(watcher.on_note)
+        if isinstance(workers, ClusterWorkers):
+            workers.use_kernels = True
 
 
 def _check_memory(channel: Channel, plan: Plan, settings: Settings) -> None:
@@ -110,3 +118,6 @@ def _or_withdraw(channel: Channel) -> Iterator[None]:
     except (InputError, BrokenSeal) as error:
         channel.stop(Notice.WITHDRAWN)
         raise InputError(str(error)) from None
+    except MemoryError:
+        channel.stop(Notice.WITHDRAWN)
+        raise

@@ -12,6 +12,7 @@ from hh_mpc.run.outcome import claims, reported_parameters
 from hh_mpc.run.reading import read, read_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Watcher
+from hh_mpc.run.working import own_workers
 from protocols.cost import memory, predict
 from protocols.planning.sizes import sizes
 
@@ -28,11 +29,13 @@ def preview(
 ) -> dict[str, Any]:
     """From both inputs, from one, or from none and just a length or a bound on keys."""
     if len(sources) == 2:
-        first, second = read_both(sources, settings, reading, watcher)
+        with own_workers(settings, reading, watcher) as workers:
+            first, second = read_both(sources, settings, reading, watcher, workers)
         names = first.loaded.name, second.loaded.name
         return _facts(agree_alone(settings, first.announcement, second.announcement, names), (0, 1))
     if sources:
-        own = read(sources[0], settings, reading, party, watcher).announcement
+        with own_workers(settings, reading, watcher) as workers:
+            own = read(sources[0], settings, reading, party, watcher, workers).announcement
     else:
         own = _without_data(settings, reading.length, party)
     if peer_keys is not None and not 1 <= peer_keys <= MAX_KEYS:

@@ -12,10 +12,16 @@ from hh_mpc.run.holding import Holding, hold
 from hh_mpc.run.options import for_one_of_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Watcher
+from protocols.shards import Workers
 
 
 def read(
-    source: Any, settings: Settings, reading: ReadOptions, party: int, watcher: Watcher
+    source: Any,
+    settings: Settings,
+    reading: ReadOptions,
+    party: int,
+    watcher: Watcher,
+    workers: Workers,
 ) -> Holding:
     if settings.difference:
         reading = replace(reading, negate=party == 1)
@@ -26,13 +32,17 @@ def read(
 
 
 def read_both(
-    sources: Sequence[Any], settings: Settings, reading: ReadOptions, watcher: Watcher
+    sources: Sequence[Any],
+    settings: Settings,
+    reading: ReadOptions,
+    watcher: Watcher,
+    workers: Workers,
 ) -> list[Holding]:
     holdings = []
     for party, ordinal in enumerate(("first", "second")):
         try:
             own = ReadOptions(**for_one_of_both(vars(reading), sources, party))
-            holdings.append(read(sources[party], settings, own, party, watcher))
+            holdings.append(read(sources[party], settings, own, party, watcher, workers))
         except InputError as error:
             if isinstance(sources[party], str | os.PathLike):
                 raise

@@ -1,5 +1,6 @@
 """The protocol's options as a user gives them, checked. Importing it is quick."""
 
+import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -36,7 +37,7 @@ _KEY_TEXT_BYTES, _LEAST_KEY_BYTES = 2**25, 64
 
 @dataclass(frozen=True)
 class Settings:
-    """Both parties must give the same settings, except for the last three."""
+    """Both parties must give the same settings, except for the last four."""
 
     top: int = 10
     epsilon: float | Fraction | None = None
@@ -55,6 +56,7 @@ class Settings:
     max_keys: int | None = None
     max_key_bytes: int | None = None
     max_memory: int | None = None
+    temp_dir: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         self._check_whole("top", "--top", 1, MAX_TOP)
@@ -66,6 +68,8 @@ class Settings:
             self._check_whole("max_key_bytes", "--max-key-bytes", 1, MAX_KEY_BYTES)
         if self.max_memory is not None:
             object.__setattr__(self, "max_memory", _size_in_bytes(self.max_memory))
+        if self.temp_dir is not None and not _is_path(self.temp_dir):
+            raise InputError(f"--temp-dir is the path of a folder, not {self.temp_dir!r}")
         object.__setattr__(self, "result_to", _receiver(self.result_to))
         object.__setattr__(self, "min_value", _threshold(self.min_value))
         if self.max_distance is not None:
@@ -142,6 +146,10 @@ class Settings:
         ):
             raise InputError(f"{flag} is a whole number from {least} to {most:,}, not {value!r}")
         object.__setattr__(self, name, int(value))
+
+
+def _is_path(given: object) -> bool:
+    return isinstance(given, str | os.PathLike) and given != "" and "\0" not in os.fsdecode(given)
 
 
 def _receiver(given: object) -> int | None:

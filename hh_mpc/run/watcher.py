@@ -11,7 +11,7 @@ from hh_mpc.result import Cost
 from protocols.twoparty.channel import Channel
 
 
-def ignore(_: object) -> None:
+def ignore(*_: object) -> None:
     return None
 
 
@@ -19,22 +19,41 @@ def ignore(_: object) -> None:
 class Watcher:
     """The caller's side of one run.
 
-    Its callbacks hear of each step, of what was read, of notes on the run and the connection, and
-    of a peer that is lost during a local step.
+    Its callbacks hear of each step, of what was read, of notes on the run and the connection, of
+    how far a local step has come, and of a peer that is lost during one.
     """
 
     on_step: Callable[[str], object] = ignore
     on_input: Callable[[str], object] = ignore
     on_note: Callable[[str], object] = ignore
+    on_progress: Callable[[str, int, int], object] = ignore
     on_lost: Callable[[PeerError], object] = ignore
     cancelled: threading.Event = field(default_factory=threading.Event)
     channel: Channel | None = None
+    lost: PeerError | None = None
 
     def cancel(self) -> None:
-        """Make a run in another thread stop at its next step or message."""
+        """Make a run in another thread stop at its next step, shard or message."""
         self.cancelled.set()
         if self.channel:
             self.channel.abort()
+
+    def lose(self, error: PeerError) -> None:
+        """The channel calls this from its own thread."""
+        self.lost = error
+        self.on_lost(error)
+
+    def advance(self, step: str, done: int, count: int) -> None:
+        """Workers call this between jobs and while they wait, so a run that is over stops here."""
+        self.check_not_cancelled()
+        if self.lost:
+            raise self.lost
+        if step:
+            self.on_progress(step, done, count)
+
+    def check_not_cancelled(self) -> None:
+        if self.cancelled.is_set():
+            raise PeerError("the run was cancelled")
 
     def say(self, *notes: str) -> tuple[str, ...]:
         """Pass the notes on now, and return them for the result."""
@@ -53,8 +72,7 @@ class Meter:
         self.begin_step("set up")
 
     def begin_step(self, name: str) -> None:
-        if self._watcher.cancelled.is_set():
-            raise PeerError("the run was cancelled")
+        self._watcher.check_not_cancelled()
         self._starts.append((name, self._reading()))
         self._watcher.on_step(name)
 
