@@ -10,13 +10,14 @@ from protocols.methods.exact import exact_method
 from protocols.methods.sketch import sketch_method
 from protocols.planning.estimator_shape import EstimatorShape
 from protocols.planning.plan import CountsPlan, ExactPlan, Plan, SketchPlan
+from protocols.shards import Sharded
 from protocols.steps.energy import exact_energy
 from protocols.steps.error_estimate import estimate_error, exact_error
 from protocols.steps.opening import OpenTerms
-from protocols.steps.own_vector import Entries, own_vector
-from protocols.steps.text_keys import Names, name_terms
+from protocols.steps.own_vector import Entries, own_vector, to_the_bound
+from protocols.steps.text_keys import Names, OwnKeys, name_terms
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnShards
 
 __all__ = ["Answer", "Entries", "Outcome", "find_terms", "run_plan"]
 
@@ -48,17 +49,20 @@ class Outcome:
     error: float | None
 
 
-def run_plan(mpc: PartyRuntime, plan: Plan, entries: Sequence[Entries]) -> Answer:
+def run_plan(mpc: PartyRuntime, plan: Plan, entries: Sequence[Sharded[Entries]]) -> Answer:
     """`entries` has an item for each party that the runtime holds."""
     own = [own_vector(plan, p, each, mpc.seed) for p, each in zip(mpc.held, entries, strict=True)]
     outcome, names = mpc.run(find_terms(mpc, plan, own)), None
     if plan.parameters.length is None:
-        texts = [(each.keys, vector.indices) for each, vector in zip(entries, own, strict=True)]
+        texts = [
+            to_the_bound(each, plan.parameters.entries[party]).paired(vector.shards, OwnKeys.of)
+            for party, each, vector in zip(mpc.held, entries, own, strict=True)
+        ]
         names = mpc.run(name_terms(mpc, plan, outcome.terms, texts))
     return Answer(outcome.terms, names, outcome.error)
 
 
-async def find_terms(mpc: PartyRuntime, plan: Plan, own: Sequence[OwnVector]) -> Outcome:
+async def find_terms(mpc: PartyRuntime, plan: Plan, own: Sequence[OwnShards]) -> Outcome:
     """Each party has exactly as many entries as its bound: see `own_vector`."""
     mpc.expect(expected_transfers(plan))
     secint = mpc.SecInt(plan.secure_bits)

@@ -123,6 +123,10 @@ class Sharded(Generic[T]):
     def total(self, step: str, combine: Callable[[T, T], T]) -> T:
         return self.workers.total(step, list(self.jobs), combine)
 
+    def first(self, work: Callable[[T], U]) -> U:
+        """The function of the first shard alone."""
+        return next(iter(self.each(work)))
+
     def gathered(self, step: str) -> list[T]:
         """Every shard at once, in this process."""
         return self.each(_alone).total(step, list.__add__)

@@ -14,6 +14,7 @@ from hh_mpc.run.agreement import Agreement, fixed_point_for, from_units, has_pir
 from hh_mpc.run.announcement import Announcement
 from hh_mpc.run.settings import Settings
 from protocols.run import Entries
+from protocols.shards import Sharded
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,10 @@ class Holding:
     highest: int
     negated: bool
 
-    def entries_for(self, agreement: Agreement) -> Entries:
+    def entries_for(self, agreement: Agreement) -> Sharded[Entries]:
+        return self._entries_for(agreement).in_shards()
+
+    def _entries_for(self, agreement: Agreement) -> Entries:
         """The entries as the run needs them. The peer's values may have more decimal places."""
         if self.announcement.blank:
             return _no_entries(agreement.length)

@@ -18,12 +18,12 @@ from protocols.steps.terms import Terms, rank_terms, ranking_cost
 from protocols.twoparty.bridge import SecureArray, beside, coroutine
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnShards
 
 
 @coroutine
 async def counts_method(
-    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnShards]
 ) -> Output:
     """Terms that contain Q(θ) and are a prefix of Q(θ/2).
 
@@ -38,7 +38,7 @@ async def counts_method(
 
 @coroutine
 async def _passes(
-    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnVector], ranked: Terms
+    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnShards], ranked: Terms
 ) -> SecureArray:
     await mpc.returnType(Future)
     assert ranked.part is not None

@@ -11,20 +11,21 @@ from protocols.steps.terms import rank_terms, ranking_cost
 from protocols.twoparty.bridge import coroutine
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnShards
 
 
 @coroutine
 async def exact_method(
-    mpc: PartyRuntime, secint: Any, plan: ExactPlan, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, plan: ExactPlan, own: Sequence[OwnShards]
 ) -> Output:
     """Open the non-zero terms among the top B. What a party sees follows from them alone."""
     await mpc.returnType(Future)
     mpc.begin_step("select")
+    vectors = [each.at_once() for each in own]
     if plan.shape.join:
-        finalists = await joined_finalists(mpc, secint, plan, plan.shape.join, own)
+        finalists = await joined_finalists(mpc, secint, plan, plan.shape.join, vectors)
     else:
-        finalists = await vector_finalists(mpc, secint, plan, own)
+        finalists = await vector_finalists(mpc, secint, plan, vectors)
     return await open_terms(mpc, plan, await rank_terms(mpc, plan, finalists))
 
 

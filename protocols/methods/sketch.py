@@ -9,12 +9,12 @@ from protocols.steps.decode import decode, decoding_cost
 from protocols.steps.norm import norm_cost, start_norm
 from protocols.steps.opening import Output, open_terms, opening_cost
 from protocols.steps.sample_sum import sample_sum, sample_sum_cost
-from protocols.steps.sketch import make_sketch
+from protocols.steps.sketch import sketch_of
 from protocols.steps.terms import make_terms, rank_terms, ranking_cost, terms_cost
 from protocols.twoparty.bridge import SecureArray, coroutine
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnShards
 
 
 @coroutine
@@ -22,7 +22,7 @@ async def sketch_method(
     mpc: PartyRuntime,
     secint: Any,
     plan: SketchPlan,
-    own: Sequence[OwnVector],
+    own: Sequence[OwnShards],
     energy: Awaitable[SecureArray] | None,
 ) -> Output:
     """A prefix of the true top B that contains Q(θ). With the exact `energy`, Q(θ) itself.
@@ -33,7 +33,7 @@ async def sketch_method(
     shape, norm = plan.sketch, start_norm(mpc, secint, plan, own, energy)
 
     mpc.begin_step("sketch")
-    sketches = [make_sketch(vector, shape, mpc.seed) for vector in norm.vectors]
+    sketches = [sketch_of(vector, shape, mpc.seed) for vector in norm.vectors]
 
     mpc.begin_step("decode")
     candidates = await decode(mpc, mpc.input_sum(secint, sketches, shape.counter_bits), shape)

@@ -19,6 +19,7 @@ from protocols.oblivious.digits import row_numbers, side_by_side, split, xor
 from protocols.oblivious.knockout import knockout, knockout_cost
 from protocols.oblivious.records import Layout, Numbers, R
 from protocols.oblivious.selection import number_bits, select_largest, selection_cost
+from protocols.shards import Sharded
 from protocols.twoparty.bridge import SecureArray, coroutine
 from protocols.twoparty.gates.circuits import sparing_bytes
 from protocols.twoparty.gates.work import Work
@@ -129,7 +130,7 @@ async def best_groups(
     size, leaders = 1 << groups.depth, mpc.np_concatenate([each.leaders for each in batches])
     _, winners = await select_largest(mpc, Numbers(refine(leaders)), groups.kept)
     by_party = zip(*(each.shares for each in batches), strict=True)
-    tables = [OwnTable(np.concatenate(parts)) for parts in by_party]
+    tables = [Sharded.of([OwnTable(np.concatenate(parts))]) for parts in by_party]
     rows = xor(*mpc.look_up(tables, [winners] * 2, [groups.lookup] * 2))
     within = np.tile(row_numbers(size, groups.depth), (groups.kept, 1))
     places = side_by_side(mpc, within, winners[np.arange(groups.kept).repeat(size)])

@@ -265,7 +265,7 @@ def _lookups(
     for bound, count in zip(parameters.entries, queries, strict=True):
         dense = bound == parameters.length
         table = (
-            shape_dense(bound + count, row_bits)
+            shape_dense(bound, row_bits, count)
             if dense
             else shape_keyed(bound, row_bits, count, failure)
         )

@@ -119,7 +119,7 @@ def _shape(
     entry_bits = math.ceil(deviations * parameters.norm).bit_length() + 1
     if entry_bits > 64:  # transforms and their shares are right only modulo 2^64
         raise ParameterError("the values are too large to sample; use a smaller bound on them")
-    table = shape_dense((1 << position_bits) + count, entry_bits)
+    table = shape_dense(1 << position_bits, entry_bits, count)
     lookup = plan_lookup(table, count, third / 6, parameters.pir)
     sizes = count, limit, stretch, slot_bits, coin_bits, position_bits, entry_bits
     if not folds:

@@ -1,5 +1,6 @@
 """The exact energy ‖a + b‖₂² = ‖a‖₂² + ‖b‖₂² + 2⟨a, b⟩, in shares. Nothing is opened."""
 
+import operator
 from asyncio import Future
 from collections import Counter
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from protocols.twoparty.bridge import SecureArray, coroutine
 from protocols.twoparty.gates.products import dot_cost
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnShards, OwnVector
 
 _LIMB_BITS = 21
 _SQUARES_AT_ONCE = 1 << 16  # products of two limbs then sum within an int64
@@ -22,17 +23,18 @@ _SQUARES_AT_ONCE = 1 << 16  # products of two limbs then sum within an int64
 
 @coroutine
 async def exact_energy(
-    mpc: PartyRuntime, secint: Any, plan: Plan, shape: EnergyShape, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, plan: Plan, shape: EnergyShape, own: Sequence[OwnShards]
 ) -> SecureArray:
     """An array of one element."""
     await mpc.returnType(Future)
     width, total = plan.widths.value, own_energies(mpc, secint, own)
+    vectors = [each.at_once() for each in own]
     if shape.join:
-        for [listed] in join(mpc, secint, own, shape.join, width):
+        for [listed] in join(mpc, secint, vectors, shape.join, width):
             values = None if listed.own is None else listed.own.values
             total += mpc.own_dot(listed.lister, values, width, listed.peer_values) * 2
         return total
-    for parts in zip(*(x.dense_batches(shape.batches) for x in own), strict=True):
+    for parts in zip(*(x.dense_batches(shape.batches) for x in vectors), strict=True):
         b = mpc.input_sum(
             secint, [x * party for party, x in zip(mpc.held, parts, strict=True)], width
         )
@@ -47,13 +49,14 @@ def energy_cost(plan: Plan, shape: EnergyShape) -> Work:
     return work
 
 
-def own_energies(mpc: PartyRuntime, secint: Any, own: Sequence[OwnVector]) -> SecureArray:
+def own_energies(mpc: PartyRuntime, secint: Any, own: Sequence[OwnShards]) -> SecureArray:
     """‖a‖₂² + ‖b‖₂², of which each party's own is its share."""
-    return mpc.input_sum(secint, [np.array([sum_of_squares(x.values)], object) for x in own])
+    energies = (each.shards.each(_energy).total("own energy", operator.add) for each in own)
+    return mpc.input_sum(secint, [np.array([energy], object) for energy in energies])
 
 
-def sum_of_squares(values: np.ndarray) -> int:
-    shifts, total = _LIMB_BITS * np.arange(3), 0
+def _energy(vector: OwnVector) -> int:
+    values, shifts, total = vector.values, _LIMB_BITS * np.arange(3), 0
     weights = 1 << (shifts[:, None] + shifts).astype(object)
     for start in range(0, len(values), _SQUARES_AT_ONCE):
         limbs = np.right_shift(abs(values[start : start + _SQUARES_AT_ONCE]), shifts[:, None])

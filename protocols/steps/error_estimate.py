@@ -3,6 +3,7 @@
 import math
 from asyncio import Future
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from protocols.twoparty.bridge import AnyRuntime, SecureArray, coroutine
 from protocols.twoparty.gates.circuits import addition_cost
 from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnVector, index_blocks
+from protocols.twoparty.vectors import OwnShards, OwnVector
 
 
 @coroutine
@@ -36,14 +37,15 @@ async def estimate_error(
     secint: Any,
     plan: Plan,
     shape: EstimatorShape,
-    own: Sequence[OwnVector],
+    own: Sequence[OwnShards],
     terms: OpenTerms,
 ) -> float | None:
     """Open, to both parties, a number between ‖c̃ − c‖₂/(1+ε) and ‖c̃ − c‖₂."""
     await mpc.returnType(Future)
     if 0 in mpc.held:  # the terms are public by now, so one party can subtract them
-        negated = [-(term.value or 0) << plan.widths.guard for term in terms]
-        own = [own[0].extended(index_blocks([term.index for term in terms]), negated), *own[1:]]
+        negated = np.array([-(term.value or 0) << plan.widths.guard for term in terms], np.int64)
+        without = partial(OwnVector, terms.indices[: len(terms)], negated)
+        own = [OwnShards(own[0].shards.plus(without)), *own[1:]]
     digits = mpc.np_to_bits(estimated_energy(mpc, secint, shape, own), shape.estimate_bits)[0]
     return await _open_root(mpc, plan, digits, shape.scale)
 

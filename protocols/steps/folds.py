@@ -5,12 +5,15 @@ has a mean square close to the vector's energy. The two parties' results add up,
 a party's shards, all modulo 2^64.
 """
 
+from functools import partial
+
 import numpy as np
 
 from protocols.planning.fold_shape import Folds
+from protocols.shards import Sharded
 from protocols.steps.hadamard import hadamard_in_place
 from protocols.twoparty.symmetric import Permutation, derive_key
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnVector, position_blocks
 
 # A fold takes a whole batch of entries while it is in the cache. Each piece of a batch fits too.
 _BATCH, _PIECE = 1 << 20, 1 << 13
@@ -44,9 +47,12 @@ def folded(vector: OwnVector, folds: Folds, seed: bytes) -> np.ndarray:
     return sums
 
 
-def transformed(vector: OwnVector, folds: Folds, seed: bytes) -> np.ndarray:
+def transformed(vector: Sharded[OwnVector], folds: Folds, seed: bytes) -> Sharded[OwnVector]:
     """What the samples read: each fold's own Hadamard transform, one after the other."""
-    sums = folded(vector, folds, seed)
-    for fold in sums:
-        hadamard_in_place(fold)
-    return sums.reshape(-1)
+    sums = vector.each(partial(folded, folds=folds, seed=seed)).total("folding", np.add)
+    return Sharded.of(list(sums), vector.workers).numbered(_transformed_fold)
+
+
+def _transformed_fold(number: int, fold: np.ndarray) -> OwnVector:
+    hadamard_in_place(values := fold.copy())
+    return OwnVector(position_blocks(number * len(fold) + np.arange(len(fold))), values)

@@ -1,24 +1,26 @@
 """Each party's largest entries, as secret terms of a + b, for values that are never negative."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from protocols.oblivious.digits import side_by_side, split
 from protocols.planning.plan import CountsPlan
+from protocols.shards import Sharded
 from protocols.steps.sample_sum import value_table
 from protocols.steps.terms import Terms
 from protocols.twoparty.gates.circuits import addition_cost
 from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.symmetric import Stream
+from protocols.twoparty.symmetric import Stream, derive_key, fresh_key
 from protocols.twoparty.tables.lookup import lookup_cost
-from protocols.twoparty.vectors import OwnTable, OwnVector, dummy_blocks
+from protocols.twoparty.vectors import OwnShards, OwnTable, OwnVector, dummy_blocks, find
 
 
 def nominated_terms(
-    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, plan: CountsPlan, own: Sequence[OwnShards]
 ) -> Terms:
     """Party 0's nominees and then party 1's. One that both named is zero the second time.
 
@@ -54,16 +56,30 @@ def nomination_cost(plan: CountsPlan) -> Work:
 
 
 def _nominate(
-    plan: CountsPlan, vector: OwnVector, count: int
-) -> tuple[tuple[np.ndarray, np.ndarray], OwnTable]:
+    plan: CountsPlan, vector: OwnShards, count: int
+) -> tuple[tuple[np.ndarray, np.ndarray], Sharded[OwnTable]]:
     """The largest entries' indices and values, with dummies for zeros; and a table to flag them."""
-    # Partitioning is slow on equal values, which would show how many are dummies.
-    apart = vector.values + Stream().array((len(vector),), np.uint16) / 2**17
-    largest = np.argpartition(apart, -count)[-count:]
-    real = vector.values[largest] > 0
+    secret = fresh_key()
+    of_shards = vector.shards.numbered(partial(_largest, count, secret))
+    largest = of_shards.total("nominating", partial(_largest_of_both, count, secret))
     dummies = dummy_blocks(plan.widths.universe, count)
-    indices = np.where(real[:, None], vector.indices[largest], dummies)
-    flagged = 2 * vector.values
-    flagged[largest] += real
-    table = value_table(plan, vector, flagged, plan.widths.value + 1)
-    return (indices, vector.values[largest]), table
+    indices = np.where(largest.values[:, None] > 0, largest.indices, dummies)
+    table = vector.shards.each(partial(_flagged, plan.widths.value + 1, largest))
+    return (indices, largest.values), table
+
+
+def _largest(count: int, secret: bytes, number: int, vector: OwnVector) -> OwnVector:
+    # Partitioning is slow on equal values, which would show how many are dummies.
+    noise = Stream(derive_key(secret, f"nominees {number}")).array((len(vector),), np.uint16)
+    kept = min(count, len(vector))
+    return vector.taken(np.argpartition(vector.values + noise / 2**17, -kept)[-kept:])
+
+
+def _largest_of_both(count: int, secret: bytes, *both: OwnVector) -> OwnVector:
+    return _largest(count, secret, -1, OwnVector.joined(both))
+
+
+def _flagged(width: int, nominees: OwnVector, vector: OwnVector) -> OwnTable:
+    flagged, at = 2 * vector.values, find(nominees.indices, vector.indices)
+    flagged[at[at >= 0]] += nominees.values[at >= 0] > 0
+    return value_table(width, OwnVector(vector.indices, flagged))

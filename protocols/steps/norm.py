@@ -17,27 +17,30 @@ from protocols.steps.terms import Terms
 from protocols.twoparty.bridge import SecureArray
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.symmetric import Stream, derive_key
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.symmetric import IdealPermutation, derive_key
+from protocols.twoparty.vectors import OwnShards, OwnVector
+
+_SIGNS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True)
 class Norm:
     """The method runs on these `vectors`, and `passes` then tests the terms that it ranked.
 
-    Samples of a whole vector need public random `signs` D, so the vectors are then D·a and D·b.
+    Samples of a whole vector need public random signs D, which follow from the `sign_key`. The
+    vectors are then D·a and D·b.
     """
 
-    vectors: Sequence[OwnVector]
+    vectors: Sequence[OwnShards]
     passes: Callable[[Terms], Awaitable[SecureArray]]
-    signs: np.ndarray | None = None
+    sign_key: bytes | None = None
 
     def of_the_inputs(self, output: Output) -> Output:
         """The terms of c, from those of D·c."""
         terms = output.terms
-        if self.signs is None or terms is None or terms.values is None:
+        if self.sign_key is None or terms is None or terms.values is None:
             return output
-        values = terms.values * self.signs[terms.indices[:, 0]]
+        values = _with_signs(self.sign_key, OwnVector(terms.indices, terms.values)).values
         return replace(output, terms=replace(terms, values=values))
 
 
@@ -45,20 +48,17 @@ def start_norm(
     mpc: PartyRuntime,
     secint: Any,
     plan: SketchPlan,
-    own: Sequence[OwnVector],
+    own: Sequence[OwnShards],
     energy: Awaitable[SecureArray] | None,
 ) -> Norm:
     """All that needs no ranked term runs beside the other steps from now on, in their rounds."""
     if not isinstance(shape := plan.norm, SampleShape):
         assert energy
         return Norm(own, partial(exact_passes, mpc, plan, energy))
-    signs = None
-    if not shape.folds:
-        bits = Stream(derive_key(mpc.seed, "sample signs")).bits((1 << shape.position_bits,))
-        signs = 1 - 2 * bits.view(np.int8)
-        own = [_with_signs(vector, signs) for vector in own]
+    if key := None if shape.folds else derive_key(mpc.seed, "sample signs"):
+        own = [replace(x, shards=x.shards.each(partial(_with_signs, key))) for x in own]
     samples = draw_samples(mpc, secint, shape, own)
-    return Norm(own, partial(sampled_passes, mpc, plan, shape, samples), signs)
+    return Norm(own, partial(sampled_passes, mpc, plan, shape, samples), key)
 
 
 def norm_cost(plan: SketchPlan, energy: Work, terms: int) -> tuple[Work, Work]:
@@ -68,6 +68,9 @@ def norm_cost(plan: SketchPlan, energy: Work, terms: int) -> tuple[Work, Work]:
     return energy, squares_cost(plan, terms) + heavy_cost(plan, terms)
 
 
-def _with_signs(vector: OwnVector, signs: np.ndarray) -> OwnVector:
-    own_signs = signs.take(vector.indices[:, 0].view(np.int64), mode="clip")
-    return OwnVector(vector.indices, vector.values * own_signs)
+def _with_signs(key: bytes, vector: OwnVector) -> OwnVector:
+    cipher, values = IdealPermutation(key), vector.values.copy()
+    for start in range(0, len(vector), _SIGNS_AT_ONCE):
+        part = slice(start, start + _SIGNS_AT_ONCE)
+        values[part] *= cipher(vector.indices[part])[:, 0].view(np.int64) >> 63 | 1
+    return OwnVector(vector.indices, values)

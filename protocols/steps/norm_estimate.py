@@ -6,7 +6,10 @@ of what is left. Nothing is opened.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from protocols.planning.estimator_shape import FACTOR_BITS, EstimatorShape
 from protocols.steps.estimator_rows import Fold
@@ -16,18 +19,18 @@ from protocols.twoparty.gates.products import dot_cost
 from protocols.twoparty.gates.work import Work, gate, message
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.symmetric import derive_key
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnShards, OwnVector
 
 
 def estimated_energy(
-    mpc: PartyRuntime, secint: Any, shape: EstimatorShape, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, shape: EstimatorShape, own: Sequence[OwnShards]
 ) -> SecureArray:
     """The energy of a + b times the shape's scale, to within the planned ratio.
 
     It is the row's energy times a fresh secret factor, which has a triangular distribution.
     """
-    fold = Fold(shape, derive_key(mpc.seed, "error estimate"))
-    matrices = [fold.apply(vector) for vector in own]
+    rows = partial(_rows, shape, derive_key(mpc.seed, "error estimate"))
+    matrices = [vector.shards.each(rows).total("folding", np.add) for vector in own]
     row = mpc.secret_row(secint, matrices, shape.row_bits, shape.retrieval)
     energy = mpc.np_vecdot(row, row)
     uniform = mpc.np_from_bits(mpc.np_random_bits(secint, 2 * FACTOR_BITS).reshape(2, -1))
@@ -40,3 +43,7 @@ def estimate_cost(shape: EstimatorShape, field_bits: int) -> Work:
     work = message(2 * shape.retrieval.traffic, shape.retrieval.rounds)
     work += addition_cost(shape.length, bits) + dot_cost(shape.length, bits, bits, field_bits, 2)
     return work + gate(2 * FACTOR_BITS, field_bits)
+
+
+def _rows(shape: EstimatorShape, seed: bytes, vector: OwnVector) -> np.ndarray:
+    return Fold(shape, seed).apply(vector)

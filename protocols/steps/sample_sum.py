@@ -2,6 +2,7 @@
 
 from asyncio import Future
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,12 +12,19 @@ from protocols.twoparty.gates.circuits import addition_cost, carry_cost, zero_te
 from protocols.twoparty.gates.work import Work, gate
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.tables.lookup import Lookup, lookup_cost
-from protocols.twoparty.vectors import OwnTable, OwnVector, digits_of, dummy_blocks, value_rows
+from protocols.twoparty.vectors import (
+    OwnShards,
+    OwnTable,
+    OwnVector,
+    digits_of,
+    dummy_blocks,
+    value_rows,
+)
 
 
 @coroutine
 async def sample_sum(
-    mpc: PartyRuntime, plan: SketchPlan, own: Sequence[OwnVector], candidates: SecureArray
+    mpc: PartyRuntime, plan: SketchPlan, own: Sequence[OwnShards], candidates: SecureArray
 ) -> SecureArray:
     """The exact sum at each sorted candidate index, and zero for a repeat or an absent index.
 
@@ -31,7 +39,7 @@ async def sample_sum(
     if is_real:
         unwanted = mpc.np_where(await is_real, unwanted, 1)
     distinct = with_dummies(mpc, candidates, unwanted, universe)
-    tables = [value_table(plan, vector, vector.values, plan.widths.value) for vector in own]
+    tables = [vector.shards.each(partial(value_table, plan.widths.value)) for vector in own]
     a, b = mpc.look_up(tables, [distinct] * 2, plan.lookups)
     return mpc.np_from_bits(a, signed=True) + mpc.np_from_bits(b, signed=True)
 
@@ -44,10 +52,8 @@ def sample_sum_cost(plan: SketchPlan) -> Work:
     return work + addition_cost(count, widths.value + 1)
 
 
-def value_table(plan: Plan, vector: OwnVector, values: np.ndarray, width: int) -> OwnTable:
-    """A party that lists every position does so in order."""
-    dense = len(vector) == plan.parameters.length
-    return OwnTable(value_rows(values, width), None if dense else vector.indices)
+def value_table(width: int, vector: OwnVector) -> OwnTable:
+    return OwnTable(value_rows(vector.values, width), vector.indices)
 
 
 def repeats(mpc: AnyRuntime, indices: SecureArray) -> SecureArray:

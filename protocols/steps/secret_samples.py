@@ -14,6 +14,7 @@ Only a shuffled order and pseudorandom addresses are opened. docs/bounds.md has 
 from asyncio import Future
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,16 +22,17 @@ import numpy as np
 from protocols.oblivious.digits import side_by_side, split
 from protocols.oblivious.selection import selection_cost, sort
 from protocols.planning.sample_shape import SampleShape
+from protocols.shards import Sharded
 from protocols.steps import folds
-from protocols.steps.hadamard import hadamard_in_place
-from protocols.steps.sample_sum import distinct_lookup_cost, repeats, with_dummies
+from protocols.steps.hadamard import transformed
+from protocols.steps.sample_sum import distinct_lookup_cost, repeats, value_table, with_dummies
 from protocols.steps.terms import random_digits
 from protocols.twoparty.bridge import AnyRuntime, SecureArray, beside, coroutine
 from protocols.twoparty.gates import shared_aes
 from protocols.twoparty.gates.circuits import addition_cost, carry_cost, zero_test_cost
 from protocols.twoparty.gates.work import Work, gate, whole_bytes
 from protocols.twoparty.parties import PartyRuntime
-from protocols.twoparty.vectors import OwnTable, OwnVector, value_rows
+from protocols.twoparty.vectors import OwnShards, OwnVector
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Samples:
 
 @coroutine
 async def draw_samples(
-    mpc: PartyRuntime, secint: Any, shape: SampleShape, own: Sequence[OwnVector]
+    mpc: PartyRuntime, secint: Any, shape: SampleShape, own: Sequence[OwnShards]
 ) -> Samples:
     await mpc.returnType(Future)
     coins = beside(mpc, lambda: draw_coins(mpc, secint, shape))
@@ -88,7 +90,7 @@ def draw_coins(mpc: AnyRuntime, secint: Any, shape: SampleShape) -> Coins:
 
 
 def read_transform(
-    mpc: PartyRuntime, shape: SampleShape, own: Sequence[OwnVector], positions: SecureArray
+    mpc: PartyRuntime, shape: SampleShape, own: Sequence[OwnShards], positions: SecureArray
 ) -> SecureArray:
     """The digits of y at each of the sorted positions.
 
@@ -97,7 +99,7 @@ def read_transform(
     length, width = 1 << shape.position_bits, shape.entry_bits
     repeated = repeats(mpc, positions)
     distinct = with_dummies(mpc, positions, repeated, length)
-    tables = [OwnTable(value_rows(_transform(vector, shape, mpc.seed), width)) for vector in own]
+    tables = [_transform(x, shape, mpc.seed).each(partial(value_table, width)) for x in own]
     a, b = map(mpc.np_from_bits, mpc.look_up(tables, [distinct] * 2, [shape.lookup] * 2))
     rows = side_by_side(mpc, mpc.np_to_bits(a + b, width), repeated.reshape(-1, 1))
     for level in range((len(rows) - 1).bit_length()):
@@ -132,9 +134,8 @@ def parities_cost(shape: SampleShape, terms: int, index_bits: int) -> Work:
     return patterns + gate(terms * each.count * (each.place_bits + 1), shape.count)
 
 
-def _transform(vector: OwnVector, shape: SampleShape, seed: bytes) -> np.ndarray:
+def _transform(vector: OwnShards, shape: SampleShape, seed: bytes) -> Sharded[OwnVector]:
     if shape.folds:
-        return folds.transformed(vector, shape.folds, seed)
-    values = vector.dense(1 << shape.position_bits)
-    hadamard_in_place(values)
-    return values
+        return folds.transformed(vector.shards, shape.folds, seed)
+    length = 1 << shape.position_bits
+    return transformed(vector.stretches(length), length)

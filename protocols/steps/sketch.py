@@ -1,14 +1,20 @@
 """Step 1: each party's linear sketch of its own vector. Local; the two sketches add up."""
 
+from functools import partial
+
 import numpy as np
 
 from protocols.planning.sketch_shape import SketchShape
 from protocols.twoparty.kernels import kernel
 from protocols.twoparty.kernels.threads import for_each
 from protocols.twoparty.symmetric import IdealPermutation, aligned, derive_key
-from protocols.twoparty.vectors import OwnVector
+from protocols.twoparty.vectors import OwnShards, OwnVector
 
 _CHUNK = 1 << 15
+
+
+def sketch_of(vector: OwnShards, shape: SketchShape, seed: bytes) -> np.ndarray:
+    return vector.shards.each(partial(make_sketch, shape=shape, seed=seed)).total("sketch", np.add)
 
 
 def make_sketch(vector: OwnVector, shape: SketchShape, seed: bytes) -> np.ndarray:

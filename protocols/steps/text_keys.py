@@ -2,27 +2,57 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from protocols.planning.plan import NAME_LENGTH_BYTES, Plan
+from protocols.shards import Sharded
 from protocols.steps.key_hash import hash_keys, joined_bytes
 from protocols.steps.opening import OpenTerms
+from protocols.steps.own_vector import Entries
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.gates.work import Work, gate, message
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.symmetric import WORD, Stream
 from protocols.twoparty.tables.lookup import lookup_cost
-from protocols.twoparty.vectors import OwnTable, dummy_blocks, find
+from protocols.twoparty.vectors import OwnTable, OwnVector, dummy_blocks, find
 
 MAX_KEY_BYTES = 1024
 SLOT_BYTES = NAME_LENGTH_BYTES + MAX_KEY_BYTES
 
 _KEYS_AT_ONCE = 1 << 12
 
-OwnKeys = tuple[pa.Array, np.ndarray]  # a party's keys, and their index blocks followed by dummies
+
+@dataclass(frozen=True)
+class OwnKeys:
+    """A shard of a party's keys, and their index blocks followed by dummies."""
+
+    keys: pa.Array
+    blocks: np.ndarray
+
+    @classmethod
+    def of(cls, entries: Entries, vector: OwnVector) -> "OwnKeys":
+        return cls(entries.keys, vector.indices)
+
+    def holds(self, wanted: np.ndarray) -> np.ndarray:
+        at = find(wanted, self.blocks)
+        return (at >= 0) & (at < len(self.keys))
+
+    def slots(self, wanted: np.ndarray) -> np.ndarray:
+        """Zeros for a key that is not here."""
+        at = find(wanted, self.blocks)
+        held = np.flatnonzero((at >= 0) & (at < len(self.keys)))
+        slots = np.zeros((len(at), SLOT_BYTES), np.uint8)
+        slots[held] = _slots(self.keys.take(at[held]), SLOT_BYTES)
+        return slots
+
+    def table(self, row_bytes: int) -> OwnTable:
+        """With nulls for the dummies, so that it takes as long however many there are."""
+        nulls = pa.nulls(len(self.blocks) - len(self.keys), self.keys.type)
+        return OwnTable(_slots(pa.concat_arrays([self.keys, nulls]), row_bytes), self.blocks)
 
 
 @dataclass(frozen=True)
@@ -31,7 +61,7 @@ class Names:
 
     terms: OpenTerms
     slots: np.ndarray
-    kept: OwnKeys | None
+    kept: Sharded[OwnKeys] | None
     index_bits: int
     seed: bytes
 
@@ -41,7 +71,7 @@ class Names:
         slots = np.zeros((len(wanted), SLOT_BYTES), np.uint8)
         slots[:, : self.slots.shape[1]] = self.slots[: len(wanted)]
         if self.kept:
-            slots |= _own_slots(*self.kept, wanted)
+            slots |= _own_slots(self.kept, wanted)
         texts = [_text(slot.tobytes()) for slot in slots]
         hashes = hash_keys(pa.array(texts, pa.binary()), self.index_bits, self.seed)
         if not slots.any(axis=1).all() or (hashes != wanted).any():
@@ -50,7 +80,7 @@ class Names:
 
 
 async def name_terms(
-    mpc: PartyRuntime, plan: Plan, terms: OpenTerms | None, own: Sequence[OwnKeys]
+    mpc: PartyRuntime, plan: Plan, terms: OpenTerms | None, own: Sequence[Sharded[OwnKeys]]
 ) -> Names | None:
     """Open the text of each output key to whoever was opened its index."""
     secint, receiver, kept = mpc.SecInt(plan.secure_bits), plan.parameters.result_to, None
@@ -59,7 +89,7 @@ async def name_terms(
         kept = mpc.of(receiver, own)
     else:
         assert terms is not None
-        held = [_own_slots(*keys, terms.indices[: len(terms)]) for keys in own]
+        held = [_own_slots(keys, terms.indices[: len(terms)]) for keys in own]
         slots = (
             await _from_either(mpc, secint, held) if plan.parameters.keys_only else _sent(mpc, held)
         )
@@ -102,18 +132,18 @@ async def _from_table(
     plan: Plan,
     receiver: int,
     terms: OpenTerms | None,
-    own: Sequence[OwnKeys],
+    own: Sequence[Sharded[OwnKeys]],
 ) -> np.ndarray | None:
     """The receiver reads B entries of the other party's sealed keys, however many terms it has."""
     top, width, other = plan.parameters.top, plan.widths.query, 1 - receiver
     row_bytes, queries = plan.names[other].table.row_bits // 8, None
     if terms is not None:
-        queries = _queries(plan, terms, *own[mpc.held.index(receiver)])
+        queries = _queries(plan, terms, own[mpc.held.index(receiver)])
     tables = [
-        OwnTable(_slots(_filled(keys, len(blocks)), row_bytes), blocks)
+        keys.each(methodcaller("table", row_bytes))
         if party == other
-        else OwnTable(np.zeros((1, 1), np.uint8))
-        for party, (keys, blocks) in zip(mpc.held, own, strict=True)
+        else Sharded.of([OwnTable(np.zeros((1, 1), np.uint8))])
+        for party, keys in zip(mpc.held, own, strict=True)
     ]
     asked = mpc.input_digits(secint, queries, (top, width))
     found = mpc.look_up(tables, [asked if p == other else asked[:0] for p in (0, 1)], plan.names)
@@ -121,32 +151,22 @@ async def _from_table(
     return None if digits is None else _packed(digits)
 
 
-def _queries(plan: Plan, terms: OpenTerms, keys: pa.Array, blocks: np.ndarray) -> np.ndarray:
+def _queries(plan: Plan, terms: OpenTerms, own: Sharded[OwnKeys]) -> np.ndarray:
     """A dummy where there is no term, and for an own key, so as not to learn who else holds it.
 
     The peer waits meanwhile, so every row gets the same work, and an empty one a random index.
     """
     shown, count = terms.shown[:, None], len(terms.shown)
     fillers = Stream().array((count, 2), WORD)
-    at = find(np.where(shown, terms.indices, fillers), blocks)[:, None]
+    holding = own.each(methodcaller("holds", np.where(shown, terms.indices, fillers)))
     queries = dummy_blocks(plan.widths.universe, plan.parameters.top)
-    is_asked = shown & ((at < 0) | (at >= len(keys)))
+    is_asked = shown & ~holding.total("naming", np.logical_or)[:, None]
     queries[:count] = np.where(is_asked, terms.indices, queries[:count])
     return queries
 
 
-def _own_slots(keys: pa.Array, blocks: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Zeros for a key that this party lacks."""
-    at = find(wanted, blocks)
-    held = np.flatnonzero((at >= 0) & (at < len(keys)))
-    slots = np.zeros((len(at), SLOT_BYTES), np.uint8)
-    slots[held] = _slots(keys.take(at[held]), SLOT_BYTES)
-    return slots
-
-
-def _filled(keys: pa.Array, count: int) -> pa.Array:
-    """With nulls for the dummies, so that making the slots takes as long however many there are."""
-    return pa.concat_arrays([keys, pa.nulls(count - len(keys), keys.type)])
+def _own_slots(own: Sharded[OwnKeys], wanted: np.ndarray) -> np.ndarray:
+    return own.each(methodcaller("slots", wanted)).total("naming", np.bitwise_or)
 
 
 def _slots(keys: pa.Array, size: int) -> np.ndarray:

@@ -7,10 +7,12 @@ item for each party in `held`: one item between two parties, and both in a singl
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from operator import methodcaller
 from typing import Any, TypeVar
 
 import numpy as np
 
+from protocols.shards import Sharded
 from protocols.twoparty.bridge import SecureArray, share_of
 from protocols.twoparty.channel import Channel
 from protocols.twoparty.gates import products, shared_aes
@@ -103,7 +105,10 @@ class PartyRuntime(ArrayRuntime, ABC):
         return wrap_digits(type(indices), unpack_rows(rows.reshape(len(indices), -1), 128 * count))
 
     def look_up(
-        self, own: Sequence[OwnTable], indices: Sequence[SecureArray], layouts: Sequence[Lookup]
+        self,
+        own: Sequence[Sharded[OwnTable]],
+        indices: Sequence[SecureArray],
+        layouts: Sequence[Lookup],
     ) -> list[SecureArray]:
         """Each party's rows at its list of distinct secret indices, all as rows of digits."""
         found = self._look_up(own, [self._digit_planes(each) for each in indices], layouts)
@@ -125,7 +130,10 @@ class PartyRuntime(ArrayRuntime, ABC):
 
     @abstractmethod
     def _look_up(
-        self, own: Sequence[OwnTable], indices: Sequence[np.ndarray], layouts: Sequence[Lookup]
+        self,
+        own: Sequence[Sharded[OwnTable]],
+        indices: Sequence[np.ndarray],
+        layouts: Sequence[Lookup],
     ) -> list[np.ndarray]: ...
 
     @abstractmethod
@@ -159,7 +167,10 @@ class TwoPartyRuntime(PartyRuntime):
         self._retrieval_seeds = Stream(derive_key(seed, "retrieval"))
 
     def _look_up(
-        self, own: Sequence[OwnTable], indices: Sequence[np.ndarray], layouts: Sequence[Lookup]
+        self,
+        own: Sequence[Sharded[OwnTable]],
+        indices: Sequence[np.ndarray],
+        layouts: Sequence[Lookup],
     ) -> list[np.ndarray]:
         return look_up(self.gates, own[0], indices, layouts, self._retrieval_seed())
 
@@ -200,12 +211,16 @@ class LocalRuntime(PartyRuntime):
         super().__init__(Gates(stream), derive_key(seed or fresh_key(), "seed"))
 
     def _look_up(
-        self, own: Sequence[OwnTable], indices: Sequence[np.ndarray], layouts: Sequence[Lookup]
+        self,
+        own: Sequence[Sharded[OwnTable]],
+        indices: Sequence[np.ndarray],
+        layouts: Sequence[Lookup],
     ) -> list[np.ndarray]:
         found = []
         for table, planes, layout in zip(own, indices, layouts, strict=True):
             blocks = as_blocks(pack_rows(planes))
-            found.append(unpack_rows(table.rows_at(blocks), layout.table.row_bits))
+            rows = table.each(methodcaller("rows_at", blocks)).total("looking up", np.bitwise_or)
+            found.append(unpack_rows(rows, layout.table.row_bits))
         return found
 
     def _match(self, own: Sequence[Binned], shape: BinShape) -> list[Matches]:

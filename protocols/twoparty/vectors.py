@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from protocols import shards
+from protocols.shards import Sharded
 from protocols.twoparty.symmetric import WORD
 
 _WORD_MASK = (1 << 64) - 1
@@ -22,9 +24,15 @@ class OwnVector:
     def __len__(self) -> int:
         return len(self.values)
 
-    def extended(self, indices: np.ndarray, values: ArrayLike) -> "OwnVector":
-        more = np.asarray(values, np.int64)
-        return OwnVector(np.vstack([self.indices, indices]), np.hstack([self.values, more]))
+    @staticmethod
+    def joined(parts: Sequence["OwnVector"]) -> "OwnVector":
+        if len(parts) == 1:
+            return parts[0]
+        indices, values = zip(*((each.indices, each.values) for each in parts), strict=True)
+        return OwnVector(np.concatenate(indices), np.concatenate(values))
+
+    def taken(self, places: np.ndarray) -> "OwnVector":
+        return OwnVector(self.indices.take(places, axis=0), self.values[places])
 
     def dense(self, length: int) -> np.ndarray:
         """The whole vector, for indices that are positions. Any beyond its end must hold zero."""
@@ -38,8 +46,53 @@ class OwnVector:
 
 
 @dataclass(frozen=True)
+class OwnShards:
+    """One party's vector. One that `is_whole` lists every position, in order."""
+
+    shards: Sharded[OwnVector]
+    is_whole: bool = False
+
+    def at_once(self) -> OwnVector:
+        """For the steps whose traffic is linear, and that work in this process."""
+        return OwnVector.joined(self.shards.gathered(""))
+
+    def stretches(self, length: int) -> Sharded[np.ndarray]:
+        """The values at all positions, a shard's worth at a time. Zeros may be left off the end."""
+        return self.shards.each(_values) if self.is_whole else stretches(self.shards, length)
+
+
+def stretches(vector: Sharded[OwnVector], length: int) -> Sharded[np.ndarray]:
+    """From entries at any positions, the values at all of them, a shard's worth at a time."""
+    size = shards.SHARD_ENTRIES
+    count = -(-length // size)
+    parts = vector.each(partial(_by_stretch, size, count))
+    return parts.regrouped("ordering the entries", count, partial(_stretch, size, length))
+
+
+def _by_stretch(size: int, count: int, vector: OwnVector) -> list[OwnVector]:
+    numbers = (vector.indices[:, 0].view(np.int64) // size).clip(max=count - 1)
+    ends = np.bincount(numbers, minlength=count).cumsum()
+    return list(map(vector.taken, np.split(grouping_order(numbers, count), ends[:-1])))
+
+
+def _stretch(size: int, length: int, number: int, parts: Sequence[OwnVector]) -> np.ndarray:
+    vector, start = OwnVector.joined(parts), number * size
+    moved = OwnVector(vector.indices - index_blocks([start]), vector.values)
+    return moved.dense(min(size, length - start))
+
+
+def _values(vector: OwnVector) -> np.ndarray:
+    return vector.values
+
+
+def grouping_order(numbers: np.ndarray, limit: int) -> np.ndarray:
+    """A stable sort of numbers below the limit. NumPy takes linear time for 16 bits or fewer."""
+    return np.argsort(numbers.astype(np.min_scalar_type(limit - 1)), kind="stable")
+
+
+@dataclass(frozen=True)
 class OwnTable:
-    """Rows of bytes, under distinct index blocks or else under their own numbers."""
+    """Rows of bytes, under distinct index blocks or, for a whole table, under their own numbers."""
 
     rows: np.ndarray
     indices: np.ndarray | None = None

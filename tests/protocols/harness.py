@@ -7,14 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from protocols import shards
 from protocols.planning.parameters import Parameters
 from protocols.planning.plan import make_plan
 from protocols.run import Entries, find_terms
+from protocols.shards import Sharded
 from protocols.steps.own_vector import padded
 from protocols.twoparty.channel import Channel
 from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import LocalRuntime, TwoPartyRuntime
-from protocols.twoparty.vectors import OwnVector, index_blocks
+from protocols.twoparty.retrieval.transfer import Served
+from protocols.twoparty.tables.sealed_table import Sealed
+from protocols.twoparty.vectors import OwnShards, OwnVector, index_blocks
 
 
 def over_channel(party_code):
@@ -70,14 +74,28 @@ def as_announced(plan, party, values):
     """Indices stand for themselves, also where the plan is for text keys."""
     bound = plan.parameters.entries[party]
     vector = own_vector(values, bound if bound == plan.parameters.length else None)
-    return padded(vector, plan.widths.universe, bound)
+    vector = padded(vector, plan.widths.universe, range(bound))
+    return in_shards(vector, bound == plan.parameters.length)
+
+
+def in_shards(vector, is_whole=False):
+    cuts = np.arange(shards.SHARD_ENTRIES, len(vector), shards.SHARD_ENTRIES)
+    parts = map(vector.taken, np.split(np.arange(len(vector)), cuts))
+    return OwnShards(Sharded.of(list(parts)), is_whole)
+
+
+def sealed_under(shape, secret, table):
+    sealed = shape.seal_under(secret, Sharded.of([table]))
+    return Sealed(sealed.cells.at_once(), sealed.pilots.at_once())
 
 
 def entries_of(plan, values):
     numbers = np.array(list(values.values()), np.int64)
     if plan.parameters.length is None:
-        return Entries(numbers, keys=pa.array([f"key {index}" for index in values], pa.string()))
-    return Entries(numbers, positions=np.array(list(values), np.int64))
+        return Entries(
+            numbers, keys=pa.array([f"key {index}" for index in values], pa.string())
+        ).in_shards()
+    return Entries(numbers, positions=np.array(list(values), np.int64)).in_shards()
 
 
 def main_for(plan, a, b):
@@ -125,3 +143,14 @@ def looks_uniform(octets):
     counts = np.bincount(np.asarray(octets).reshape(-1), minlength=256)
     assert counts.sum() >= 2560, "too few bytes to tell"
     return ((counts - counts.mean()) ** 2 / counts.mean()).sum() < 430
+
+
+def pir_answer(grid, seed, query, records):
+    """The holder's reply for a whole table in one shard."""
+    from protocols.twoparty.retrieval import holder
+
+    return holder.finish(grid, seed, query, holder.partial_sum(grid, seed, query, records, 0))
+
+
+def served(table):
+    return Served.of(table.reshape(-1, table.shape[-1]))

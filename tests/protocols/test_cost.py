@@ -121,14 +121,15 @@ def test_the_steps_of_exact_and_of_the_exact_error(length, options):
     def party(channel):
         steps, layout = Steps(channel, plan), plan.shape.join
         mpc, secint, own, cost = steps.mpc, steps.secint, steps.own, finalists.finalists_cost(plan)
+        whole = [own[0].at_once()]
         if layout:
-            joined = join(mpc, secint, own, layout, plan.widths.value)
+            joined = join(mpc, secint, whole, layout, plan.widths.value)
             steps.call(join_cost(layout), lambda: list(joined))
             found = steps.run(
-                cost, lambda: finalists.joined_finalists(mpc, secint, plan, layout, own)
+                cost, lambda: finalists.joined_finalists(mpc, secint, plan, layout, whole)
             )
         else:
-            found = steps.run(cost, lambda: finalists.vector_finalists(mpc, secint, plan, own))
+            found = steps.run(cost, lambda: finalists.vector_finalists(mpc, secint, plan, whole))
         output, total = steps.rank_and_open(plan, found), energy.own_energies(mpc, secint, own)
         cost = error_estimate.error_cost(plan, 5)
         steps.run(cost, lambda: error_estimate.exact_error(mpc, plan, total, output))

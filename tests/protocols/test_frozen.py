@@ -23,6 +23,7 @@ from protocols.twoparty.tables.dense_table import DenseShape, shape_dense
 from protocols.twoparty.tables.filter_shape import FilterShape
 from protocols.twoparty.tables.sealed_table import KeyedShape, shape_keyed
 from protocols.twoparty.vectors import OwnTable, OwnVector, index_blocks, value_rows
+from tests.protocols.harness import sealed_under
 
 SEED = bytes(range(16))
 INDICES = [0, 1, 2**40 + 5, 2**100 + 7]
@@ -99,7 +100,7 @@ def test_the_pilot_and_the_cell_of_an_address_in_a_dense_table():
 
 def test_a_whole_dense_table():
     table = OwnTable(value_rows(np.array([5, -1, 0, 300, 77]), 12))
-    sealed = shape_dense(8, 12).seal_under(SEED, table)
+    sealed = sealed_under(shape_dense(8, 12), SEED, table)
     assert sealed.pilots.tobytes().hex() == "02000000"
     assert (
         sealed.cells.tobytes().hex()
@@ -118,7 +119,7 @@ def test_a_whole_dense_table():
 )
 def test_the_digest_of_a_whole_table(shape, digest):
     indices = None if shape.buckets else index_blocks(INDICES)
-    sealed = shape.seal_under(SEED, OwnTable(value_rows(np.array([5, -1, 0, 300]), 12), indices))
+    sealed = sealed_under(shape, SEED, OwnTable(value_rows(np.array([5, -1, 0, 300]), 12), indices))
     whole = sealed.pilots.tobytes() + sealed.cells.tobytes()
     assert hashlib.sha256(whole).hexdigest()[:32] == digest
 

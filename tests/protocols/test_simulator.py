@@ -15,7 +15,7 @@ from protocols.steps.norm_estimate import estimated_energy
 from protocols.twoparty.parties import LocalRuntime
 from protocols.twoparty.symmetric import Stream, derive_key
 from tests.protocols import reference
-from tests.protocols.harness import footprint, own_vector, pairs, plan_for, run_locally
+from tests.protocols.harness import footprint, in_shards, own_vector, pairs, plan_for, run_locally
 from tests.protocols.methods.test_methods import random_case
 
 SEED = b"held fixed"
@@ -52,7 +52,7 @@ def gap(runtime_type, tail):
     """Over secret coins alone, how far the estimates are from the energy times the factor."""
 
     async def estimate(mpc):
-        own = [own_vector({}), own_vector(tail)]
+        own = [in_shards(own_vector(each)) for each in ({}, tail)]
         energy = estimated_energy(mpc, mpc.SecInt(PLAN.secure_bits), SHAPE, own)
         return (await mpc.output(energy))[0] / SHAPE.scale
 

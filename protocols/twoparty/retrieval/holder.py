@@ -22,11 +22,6 @@ Bytes = NDArray[np.uint8]
 PartialSum = NDArray[np.uint64]
 
 
-def answer(grid: Grid, seed: bytes, query: Bytes, records: Bytes) -> Bytes:
-    """Give the reply for a whole table of [records, record_bytes]."""
-    return finish(grid, seed, query, partial_sum(grid, seed, query, records, 0))
-
-
 def partial_sum(grid: Grid, seed: bytes, query: Bytes, records: Bytes, start: int) -> PartialSum:
     """Sum selector times row over the `records` that begin at position `start` of the table.
 

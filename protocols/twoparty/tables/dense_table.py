@@ -47,9 +47,10 @@ class DenseShape(TableShape):
         return Sealed(cells, pilots.view(np.uint8).reshape(-1, PILOT_BYTES))
 
 
-def shape_dense(rows: int, row_bits: int) -> DenseShape:
+def shape_dense(rows: int, row_bits: int, dummies: int = 0) -> DenseShape:
+    rows += dummies
     regions = -(-rows // _REGION_ROWS)
     buckets = -(-rows // (regions * _BUCKET_ROWS))
     cells = math.ceil(region_capacity(rows, regions, _OVERFLOW) / _HIGHEST_LOAD) + _SPARE_CELLS
     address_bytes = address_size(rows, _EQUAL_ADDRESSES)
-    return DenseShape(rows, regions, buckets, 1, cells, address_bytes, row_bits, 0, 0.0)
+    return DenseShape(rows, regions, buckets, 1, cells, address_bytes, row_bits, 0, 0.0, dummies)

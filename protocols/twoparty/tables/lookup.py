@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from protocols.shards import Sharded
 from protocols.twoparty.gates import circuits, shared_aes
 from protocols.twoparty.gates.forms import pack_rows, unpack_rows
 from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.gates.work import Work, gate, message, whole_bytes
 from protocols.twoparty.lockstep import Line
 from protocols.twoparty.retrieval.layout import Retrieval, plan_retrieval
-from protocols.twoparty.retrieval.transfer import retrieve
+from protocols.twoparty.retrieval.transfer import Served, retrieve
 from protocols.twoparty.symmetric import BLOCK_BYTES, derive_key
 from protocols.twoparty.tables.sealed_table import PILOT_BYTES, TableShape, index_key
 from protocols.twoparty.vectors import OwnTable
@@ -56,7 +57,7 @@ def plan_lookup(table: TableShape, queries: int, failure: float, pir: bool | Non
 
 def look_up(
     gates: SharedGates,
-    table: OwnTable,
+    table: Sharded[OwnTable],
     indices: Sequence[np.ndarray],
     layouts: Sequence[Lookup],
     seed: bytes,
@@ -75,14 +76,14 @@ def look_up(
     addresses, pilots = open_addresses(
         gates,
         derived[holder][0],
-        sealed.pilots[: own.whole_pilots],
+        sealed.pilots.at_once() if own.whole_pilots else np.empty(0, np.uint8),
         derived[reader][0],
         peer.whole_pilots,
     )
     pilots = _read_pilots(gates.channel, own, sealed.pilots, peer, addresses, pilots, seed)
     positions = peer.table.locate(addresses, pilots).reshape(1, -1)
     cells = retrieve(
-        gates.channel, own.retrieval, sealed.cells[None], peer.retrieval, positions, seed
+        gates.channel, own.retrieval, sealed.cells, peer.retrieval, positions, seed
     ).reshape(peer.queries, peer.table.segments, peer.table.cell_bytes)
 
     entries = [pads for _, pads in derived]
@@ -120,7 +121,7 @@ def open_addresses(
 def _read_pilots(
     channel: Line,
     own: Lookup,
-    own_pilots: np.ndarray,
+    own_pilots: Served,
     peer: Lookup,
     addresses: np.ndarray,
     whole: np.ndarray,
@@ -128,12 +129,10 @@ def _read_pilots(
 ) -> np.ndarray:
     """The pilot of each address, by PIR or from the `whole` table of them. A keyed one has none."""
     if own.pilots or peer.pilots:
-        served = own_pilots if own.pilots else np.zeros((1, PILOT_BYTES), np.uint8)
+        served = own_pilots if own.pilots else Served.of(np.zeros((1, PILOT_BYTES), np.uint8))
         wanted = peer.table.locate_pilots(addresses) if peer.pilots else np.empty(0, np.int64)
         mine, theirs = own.pilots or _NO_PILOTS, peer.pilots or _NO_PILOTS
-        found = retrieve(
-            channel, mine, served[None], theirs, wanted[None], derive_key(seed, "pilots")
-        )
+        found = retrieve(channel, mine, served, theirs, wanted[None], derive_key(seed, "pilots"))
         if peer.pilots:
             return found[0]
     return whole[peer.table.locate_pilots(addresses)] if len(whole) else whole

@@ -10,7 +10,7 @@ import numpy as np
 
 from protocols.twoparty.kernels import kernel
 from protocols.twoparty.symmetric import WORD, Stream, derive_key
-from protocols.twoparty.tables.regions import grouping_order
+from protocols.twoparty.vectors import grouping_order
 
 PILOT = np.dtype("<u2")
 

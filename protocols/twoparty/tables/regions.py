@@ -1,9 +1,12 @@
 """Cutting a table into regions by the top bits of the address, so that each can be built alone."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
+from protocols.twoparty.vectors import grouping_order
 
 _TOP_BITS = 32
 FEWEST_ADDRESS_BYTES = _TOP_BITS // 8
@@ -20,6 +23,13 @@ class Shard:
         return self.entries[self.starts[number] : self.starts[number + 1]]
 
 
+def merged(shards: Sequence[Shard], regions: range) -> Shard:
+    """The entries that the shards have in these regions, which are then numbered from 0."""
+    starts = sum(shard.starts[regions.start : regions.stop + 1] for shard in shards)
+    entries = np.concatenate([shard.region(region) for region in regions for shard in shards])
+    return Shard(entries, np.subtract(starts, np.min(starts)))
+
+
 def region_of(addresses: np.ndarray, regions: int) -> np.ndarray:
     tops = addresses[:, :FEWEST_ADDRESS_BYTES].view(">u4")[:, 0]
     return tops.astype(np.int64) * regions >> _TOP_BITS
@@ -29,11 +39,6 @@ def by_region(entries: np.ndarray, regions: int) -> Shard:
     numbers = region_of(entries, regions)
     starts = np.concatenate([[0], np.bincount(numbers, minlength=regions).cumsum()])
     return Shard(entries.take(grouping_order(numbers, regions), axis=0), starts)
-
-
-def grouping_order(numbers: np.ndarray, limit: int) -> np.ndarray:
-    """A stable sort of numbers below the limit. NumPy takes linear time for 16 bits or fewer."""
-    return np.argsort(numbers.astype(np.min_scalar_type(limit - 1)), kind="stable")
 
 
 def region_capacity(entries: int, regions: int, failure: float) -> int:

@@ -9,11 +9,17 @@ shard of rows, and then of each region. So a piece that is built twice has the s
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
+from protocols import shards
+from protocols.shards import Sharded
 from protocols.twoparty.gates.work import whole_bytes
+from protocols.twoparty.retrieval.transfer import Served
 from protocols.twoparty.symmetric import (
     BLOCK_BYTES,
     WORD,
@@ -27,11 +33,12 @@ from protocols.twoparty.tables.regions import (
     FEWEST_ADDRESS_BYTES,
     Shard,
     by_region,
+    merged,
     region_capacity,
     region_of,
 )
 from protocols.twoparty.tables.xor_filter import build_filter
-from protocols.twoparty.vectors import OwnTable
+from protocols.twoparty.vectors import OwnTable, dummy_blocks
 
 PILOT_BYTES = 2
 
@@ -47,10 +54,16 @@ class UnluckySecret(Exception):
 
 @dataclass(frozen=True)
 class Sealed:
-    """Rows of bytes that the reader may be sent: a region's, or every region's in turn."""
+    """Rows of bytes that the reader may be sent: a region's, or a few regions' in turn."""
 
     cells: np.ndarray
     pilots: np.ndarray
+
+
+@dataclass(frozen=True)
+class SealedTable:
+    cells: Served
+    pilots: Served
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class TableShape(ABC):
     """The public sizes of a table. Each region has `buckets` pilots, and `segments` times `cells`.
 
     A cell holds a row and then `check_bits` zeros, which are missing where an index is absent.
+    The last few rows of a dense table may be `dummies`, which sealing adds, as zeros.
     """
 
     entries: int
@@ -69,6 +83,7 @@ class TableShape(ABC):
     row_bits: int
     check_bits: int
     failure: float
+    dummies: int = 0
 
     @property
     def cell_bytes(self) -> int:
@@ -88,7 +103,7 @@ class TableShape(ABC):
         end = self.address_bytes + self.cell_bytes
         return entries[:, : self.address_bytes], entries[:, self.address_bytes : end]
 
-    def seal(self, table: OwnTable) -> tuple[bytes, Sealed]:
+    def seal(self, table: Sharded[OwnTable]) -> tuple[bytes, SealedTable]:
         """A fresh secret, and the table under it."""
         while True:
             secret = fresh_key()
@@ -97,21 +112,17 @@ class TableShape(ABC):
             except UnluckySecret:
                 continue
 
-    def seal_under(self, secret: bytes, table: OwnTable) -> Sealed:
-        """Both steps of sealing, in memory."""
-        count = self.entries if table.indices is None else len(table.indices)
-        step = _CHUNK // self.blocks
-        parts = (slice(start, min(start + step, count)) for start in range(0, count or 1, step))
-        shards = [self.seal_shard(secret, table.index_blocks(x), table.rows[x]) for x in parts]
-        cells = np.empty((self.regions, self.segments * self.cells, self.cell_bytes), np.uint8)
-        pilots = np.empty((self.regions, self.buckets, PILOT_BYTES), np.uint8)
-        for region in range(self.regions):
-            entries = np.concatenate([shard.region(region) for shard in shards])
-            if region == self.regions - 1:
-                shards.clear()  # or a table of one region would be held once more
-            built = self.seal_region(secret, region, entries)
-            cells[region], pilots[region] = built.cells, built.pilots
-        return Sealed(cells.reshape(-1, self.cell_bytes), pilots.reshape(-1, PILOT_BYTES))
+    def seal_under(self, secret: bytes, table: Sharded[OwnTable]) -> SealedTable:
+        """Regions are built in bundles of about a shard's size, which stay with the workers."""
+        step = max(shards.SHARD_ENTRIES * self.regions // self.entries, 1)
+        bundles = [range(self.regions)[at : at + step] for at in range(0, self.regions, step)]
+        parts = table.plus(self._dummy_rows).each(partial(self._by_bundle, secret, bundles))
+        sealed = parts.regrouped("sealing", len(bundles), partial(self._bundle, secret, bundles))
+        cells, pilots = (sealed.each(attrgetter(name)) for name in ("cells", "pilots"))
+        return SealedTable(
+            Served(cells, [len(each) * self.segments * self.cells for each in bundles]),
+            Served(pilots.kept(""), [len(each) * self.buckets for each in bundles]),
+        )
 
     def seal_shard(self, secret: bytes, indices: np.ndarray, rows: np.ndarray) -> Shard:
         """The address and the padded row of each index block. Rows that are missing are zeros."""
@@ -135,6 +146,27 @@ class TableShape(ABC):
         """The number of each address's pilot. This is public."""
         buckets = draw_below(self.buckets, hashed(addresses, 1)[:, 0])
         return region_of(addresses, self.regions) * self.buckets + buckets
+
+    def _dummy_rows(self) -> OwnTable:
+        indices = dummy_blocks(self.entries - self.dummies, self.dummies)
+        return OwnTable(np.zeros((self.dummies, 1), np.uint8), indices)
+
+    def _by_bundle(self, secret: bytes, bundles: list[range], table: OwnTable) -> list[Shard]:
+        count = self.entries - self.dummies if table.indices is None else len(table.indices)
+        step = _CHUNK // self.blocks
+        parts = (slice(start, min(start + step, count)) for start in range(0, count or 1, step))
+        chunks = [self.seal_shard(secret, table.index_blocks(x), table.rows[x]) for x in parts]
+        return [merged(chunks, regions) for regions in bundles]
+
+    def _bundle(
+        self, secret: bytes, bundles: list[range], number: int, parts: Sequence[Shard]
+    ) -> Sealed:
+        built = [
+            self.seal_region(secret, region, np.concatenate([each.region(at) for each in parts]))
+            for at, region in enumerate(bundles[number])
+        ]
+        cells, pilots = zip(*((each.cells, each.pilots) for each in built), strict=True)
+        return Sealed(np.concatenate(cells), np.concatenate(pilots))
 
     @abstractmethod
     def _places(self, addresses: np.ndarray, pilots: np.ndarray) -> np.ndarray:

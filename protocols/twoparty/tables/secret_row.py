@@ -4,7 +4,7 @@ import numpy as np
 
 from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.retrieval.layout import Retrieval
-from protocols.twoparty.retrieval.transfer import retrieve
+from protocols.twoparty.retrieval.transfer import Served, retrieve
 from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, Stream, derive_key
 
 
@@ -32,7 +32,7 @@ def draw_row(gates: SharedGates, matrix: np.ndarray, layout: Retrieval, seed: by
             offered[row >> digits & 1, digits]
         )
 
-    table = sealed.view(np.uint8)[None]
+    table = Served.of(sealed.view(np.uint8))
     fetched = retrieve(gates.channel, layout, table, layout, np.array([[own_number]]), seed)
     masked_row = fetched.reshape(-1).view(WORD) ^ seal_stream(pads.chosen)
     return masked_row - mask

@@ -17,6 +17,7 @@ from protocols.planning.chances import fold_moment, square_excess
 from protocols.planning.fold_shape import CLIP_LEVEL, Folds
 from protocols.planning.parameters import ParameterError, Parameters
 from protocols.planning.sample_shape import shape_folded_samples, shape_samples
+from protocols.shards import Sharded
 from protocols.steps.folds import transformed
 from tests.protocols.harness import own_vector
 
@@ -35,7 +36,8 @@ RESIDUALS = {
 def squares(residual, folds, seeds):
     """y²/‖r‖² at every position, for each seed."""
     vector = own_vector(dict(enumerate(RESIDUALS[residual])))
-    samples = np.array([transformed(vector, folds, b"%d" % seed) for seed in range(seeds)])
+    runs = (transformed(Sharded.of([vector]), folds, b"%d" % seed) for seed in range(seeds))
+    samples = np.array([np.concatenate([fold.values for fold in run]) for run in runs])
     return samples**2 / (vector.values**2).sum()
 
 

@@ -10,7 +10,8 @@ from scipy.linalg import hadamard
 from protocols.planning.fold_shape import Folds
 from protocols.steps import folds as module
 from protocols.steps.folds import fold_key, folded, transformed
-from tests.protocols.harness import own_vector
+from protocols.twoparty.vectors import OwnShards
+from tests.protocols.harness import in_shards, own_vector
 
 VALUES = {index**13: (-3) ** (index % 20) for index in range(101)}
 
@@ -53,4 +54,5 @@ def test_shards_add_up_and_dummies_add_nothing():
 def test_each_fold_is_transformed_by_itself():
     folds = Folds(8, 5)
     expected = by_definition(VALUES, folds, b"s") @ hadamard(32)
-    assert transformed(own_vector(VALUES), folds, b"s").tolist() == expected.ravel().tolist()
+    entries = OwnShards(transformed(in_shards(own_vector(VALUES)).shards, folds, b"s")).at_once()
+    assert entries.dense(folds.length).tolist() == expected.ravel().tolist()

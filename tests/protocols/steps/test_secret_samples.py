@@ -17,6 +17,7 @@ from protocols.twoparty.tables.dense_table import shape_dense
 from tests.protocols import reference
 from tests.protocols.harness import (
     between_parties,
+    in_shards,
     local_runtime,
     own_vector,
     plan_for,
@@ -62,7 +63,7 @@ def fired(vector, ranking):
         coins = Coins(
             secret_digits(mpc, slot, SLOT_BITS), numbers(planted, 1), numbers(level, COIN_BITS)
         )
-        own = [own_vector(half, N) for half in halves]
+        own = [in_shards(own_vector(half, N)) for half in halves]
         samples = Samples(
             positions, secret_samples.read_transform(mpc, shape, own, positions), coins
         )
@@ -151,7 +152,7 @@ def test_the_drawn_samples_have_the_chances_that_were_enumerated():
     shape = replace(SHAPE, count=40_000, coin_bits=20)
 
     async def main(mpc):
-        own = [own_vector({}, N)] * 2
+        own = [in_shards(own_vector({}, N))] * 2
         samples = await secret_samples.draw_samples(mpc, mpc.SecInt(64), shape, own)
         coins = samples.coins
         digits = [mpc.np_from_bits(each) for each in (samples.patterns, coins.slot)]
@@ -177,11 +178,12 @@ def test_secret_terms_leave_the_samples_of_folds_as_if_they_had_never_been_there
         ranked = make_terms(mpc, plan.widths, secret_digits(mpc, top, plan.widths.index), sums)
         positions = secret_digits(mpc, wanted, shape.position_bits)
         entries = secret_samples.read_transform(
-            mpc, shape, [own_vector((top, tail)[mpc.pid])], positions
+            mpc, shape, [in_shards(own_vector((top, tail)[mpc.pid]))], positions
         )
         samples = Samples(secret_samples.sample_patterns(mpc, shape, positions), entries, None)
         sizes = await mpc.output(sample_tests.residual_sizes(mpc, shape, samples, ranked))
-        return sizes.tolist(), transformed(own_vector(tail), shape.folds, mpc.seed)
+        of_the_tail = transformed(in_shards(own_vector(tail)).shards, shape.folds, mpc.seed)
+        return sizes.tolist(), np.concatenate([each.values for each in of_the_tail])
 
     wanted = np.sort(np.random.default_rng(0).integers(shape.folds.length, size=shape.count))
     sizes, of_the_tail = between_parties(main)[0]

@@ -5,7 +5,7 @@ import pytest
 from protocols.steps.key_hash import hash_keys
 from protocols.steps.opening import OpenTerms
 from protocols.steps.own_vector import Entries, own_vector
-from protocols.steps.text_keys import MAX_KEY_BYTES, name_terms
+from protocols.steps.text_keys import MAX_KEY_BYTES, OwnKeys, name_terms
 from protocols.twoparty.errors import PeerError
 from tests.protocols.harness import between_parties, local_runtime, plan_for
 
@@ -27,7 +27,8 @@ def test_indices_fit_their_width_and_depend_on_the_seed():
 
 def own_keys(plan, keys, seed):
     texts = pa.array(keys, pa.binary())
-    return texts, own_vector(plan, 0, Entries(np.ones(len(keys), np.int64), texts), seed).indices
+    entries = Entries(np.ones(len(keys), np.int64), texts).in_shards()
+    return entries.paired(own_vector(plan, 0, entries, seed).shards, OwnKeys.of)
 
 
 def naming(plan, wanted, sides):
@@ -79,5 +80,5 @@ def test_a_key_is_never_cut_to_fit_its_slot():
 def test_every_party_does_the_work_of_its_bound():
     plan = plan_for({}, {}, None, (64, 8), method="exact")
     for count in (0, 3, 64):
-        _, blocks = own_keys(plan, [b"%d" % number for number in range(count)], b"seed")
-        assert len(np.unique(blocks, axis=0)) == 64
+        [keys] = own_keys(plan, [b"%d" % number for number in range(count)], b"seed")
+        assert len(np.unique(keys.blocks, axis=0)) == 64

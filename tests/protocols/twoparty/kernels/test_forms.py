@@ -14,7 +14,7 @@ from protocols.twoparty.tables.dense_table import shape_dense
 from protocols.twoparty.tables.sealed_table import shape_keyed
 from protocols.twoparty.tables.xor_filter import build_filter
 from protocols.twoparty.vectors import OwnTable, OwnVector, position_blocks
-from tests.protocols.harness import looks_uniform
+from tests.protocols.harness import looks_uniform, sealed_under
 
 
 def transformed(array):
@@ -80,7 +80,7 @@ def test_both_forms_seal_the_same_bytes(both_forms, entries):
     """Two copies of a region that differed would show which cells are filling."""
     table = OwnTable(Stream(bytes(16)).array((entries, 3)), position_blocks(np.arange(entries)))
     for shape in (shape_dense(entries, 24), shape_keyed(entries, 24, 1, 2.0**-30)):
-        reference, sealed = both_forms(lambda shape=shape: shape.seal_under(b"secret", table))
+        reference, sealed = both_forms(lambda shape=shape: sealed_under(shape, b"secret", table))
         assert np.array_equal(sealed.cells, reference.cells)
         assert np.array_equal(sealed.pilots, reference.pilots)
 

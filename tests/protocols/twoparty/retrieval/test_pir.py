@@ -23,6 +23,7 @@ from protocols.twoparty.retrieval.parameters import (  # noqa: E402
     WIDE_SLOTS,
 )
 from protocols.twoparty.retrieval.transfer import load_pir, pir_available  # noqa: E402
+from tests.protocols.harness import pir_answer  # noqa: E402
 
 SEED = bytes(range(16))
 FAILURE = 2.0**-36
@@ -173,7 +174,7 @@ def test_shards_of_a_mapped_table_give_the_same_reply(depth, tmp_path):
     total = functools.reduce(functools.partial(holder.add, grid), sums[::-1])
     assert len(sums) > 2
     reply = holder.finish(grid, SEED, query, total)
-    assert np.array_equal(reply, holder.answer(grid, SEED, query, table))
+    assert np.array_equal(reply, pir_answer(grid, SEED, query, table))
     for records, start in (table, 1), (table[:0], 0), (table, -step), (table, grid.rows * step):
         with pytest.raises(ValueError, match="shard"):
             task(records, start)
@@ -188,7 +189,7 @@ def test_the_holder_never_copies_the_table():
     bfv.scheme_of(grid.ring)
     tracemalloc.start()
     try:
-        holder.answer(grid, SEED, query, table)
+        pir_answer(grid, SEED, query, table)
         assert tracemalloc.get_traced_memory()[1] < table.size / 2
     finally:
         tracemalloc.stop()
@@ -211,6 +212,6 @@ def test_a_failed_placement_only_makes_records_wrong():
     records = np.arange(32, dtype=np.uint8).reshape(8, 4)
     reader = pir.Reader(grid, np.arange(8), SEED)
     query = reader.query()
-    found = reader.decode(holder.answer(grid, SEED, query, records), 4)
+    found = reader.decode(pir_answer(grid, SEED, query, records), 4)
     assert len(query) == grid.query_bytes
     assert (found == records).all(axis=1).sum() == grid.copies * grid.columns

@@ -11,7 +11,7 @@ from protocols.twoparty.channel import HEADER
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.retrieval.layout import Retrieval, at_depth, plan_retrieval
 from protocols.twoparty.retrieval.transfer import BrokenSeal, load_pir, pir_available, retrieve
-from tests.protocols.harness import over_channel
+from tests.protocols.harness import over_channel, pir_answer, served
 
 SEED = bytes(range(16))
 needs_seal = pytest.mark.skipif(not pir_available(), reason="seal-python is missing")
@@ -48,8 +48,8 @@ def check_both_ways(first, second, first_table=None):
     table1, wanted1 = random_inputs(second, 2)
     table0 = table0 if first_table is None else first_table
     (found1, channel), (found0, _) = run_pair(
-        lambda channel: retrieve(bare(channel), first, table0, second, wanted1, SEED),
-        lambda channel: retrieve(bare(channel), second, table1, first, wanted0, SEED),
+        lambda channel: retrieve(bare(channel), first, served(table0), second, wanted1, SEED),
+        lambda channel: retrieve(bare(channel), second, served(table1), first, wanted0, SEED),
     )
     for found, table, wanted in (found0, table0, wanted0), (found1, table1, wanted1):
         assert found.dtype == np.uint8
@@ -134,7 +134,9 @@ def against_scripted_peer(layout, messages):
         ):
             channel.exchange(message, expect)
 
-    return run_pair(lambda c: retrieve(c, layout, table, layout, positions, SEED), peer)[0][0]
+    return run_pair(lambda c: retrieve(c, layout, served(table), layout, positions, SEED), peer)[0][
+        0
+    ]
 
 
 @needs_seal
@@ -182,7 +184,7 @@ def mutated(rng, message):
 
 @needs_seal
 def test_fuzzed_messages_give_records_or_name_their_length():
-    from protocols.twoparty.retrieval import holder, pir
+    from protocols.twoparty.retrieval import pir
 
     rng, outcomes = np.random.default_rng(8), set()
     tracemalloc.start()
@@ -191,7 +193,7 @@ def test_fuzzed_messages_give_records_or_name_their_length():
             layout = plan(shape, True)
             table, positions = random_inputs(layout)
             query = pir.Reader(layout.grid, positions[0], SEED).query()
-            reply = holder.answer(layout.grid, SEED, query, table.reshape(-1, shape[2]))
+            reply = pir_answer(layout.grid, SEED, query, table.reshape(-1, shape[2]))
             for _ in range(15):
                 messages = mutated(rng, query), mutated(rng, reply)
                 whole = [len(each) for each in messages] == [len(query), len(reply)]
@@ -222,7 +224,7 @@ def test_bad_arguments_are_refused_before_anything_is_sent():
         ("seed", table, positions, b""),
     ]:
         with pytest.raises(ValueError, match=message):
-            retrieve(None, layout, bad_table, layout, bad_positions, seed)
+            retrieve(None, layout, served(bad_table), layout, bad_positions, seed)
 
 
 @pytest.mark.parametrize("stand_in", ["None", "types.ModuleType('seal')"])

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from protocols.shards import Sharded
 from protocols.twoparty.bridge import share_of
 from protocols.twoparty.gates import shared_aes
 from protocols.twoparty.gates.forms import pack_rows
@@ -83,7 +84,7 @@ def test_look_up_gives_values_and_zeros_for_absent_indices(pir, dense):
         coin = mpc.np_random_bits(mpc.SecInt(48), 1)
         digits = [digits_of(index_blocks(each), 101) for each in wanted]
         indices = [mpc.np_where(coin, each, each) for each in digits]  # in random shares
-        found = mpc.look_up([own[mpc.pid]], indices, layouts)
+        found = mpc.look_up([Sharded.of([own[mpc.pid]])], indices, layouts)
         return [(await mpc.output(mpc.np_from_bits(x, signed=True))).tolist() for x in found]
 
     expected = [[x.get(i, 0) for i in indices] for x, indices in zip(tables, wanted, strict=True)]
@@ -126,7 +127,7 @@ def test_tables_of_many_regions_are_read_at_the_predicted_cost(kinds):
         gates, keyed = SharedGates(channel, b"seed"), kinds[channel.party].startswith("keyed")
         table = OwnTable(rows[channel.party], position_blocks(np.arange(count)) if keyed else None)
         shares = [digits_of(position_blocks(x * channel.party), 12).T for x in wanted]
-        arguments = gates, table, shares, layouts, bytes(16)
+        arguments = gates, Sharded.of([table]), shares, layouts, bytes(16)
         return spent(channel, gates, cost.transfers, lambda: look_up(*arguments))
 
     (first, work), (second, _) = over_channel(party)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from protocols.shards import Sharded
 from protocols.twoparty.symmetric import Permutation
 from protocols.twoparty.tables import sealed_table
 from protocols.twoparty.tables.dense_table import shape_dense
@@ -13,7 +14,7 @@ from protocols.twoparty.tables.filter_shape import shape_filter
 from protocols.twoparty.tables.regions import region_capacity, region_of
 from protocols.twoparty.tables.sealed_table import UnluckySecret, index_key, shape_keyed
 from protocols.twoparty.vectors import OwnTable, position_blocks, value_rows
-from tests.protocols.harness import looks_uniform
+from tests.protocols.harness import looks_uniform, sealed_under
 
 FAILURE = 2.0**-36
 SECRET = bytes(range(16))
@@ -47,7 +48,7 @@ def numbers(rows):
 @pytest.mark.parametrize("entries", [0, 1, 5000])
 def test_a_sealed_table_looks_random_however_full(dense, entries):
     shape = shape_of(dense, 5000)
-    _, sealed = shape.seal(table_of(dense, np.ones(entries, np.int64)))
+    sealed = sealed_under(shape, SECRET, table_of(dense, np.ones(entries, np.int64)))
     assert sealed.cells.shape == (shape.size, shape.cell_bytes)
     assert looks_uniform(sealed.cells)
     assert len(np.unique(sealed.cells, axis=0)) > shape.size - 3  # no region repeats a filling
@@ -56,7 +57,7 @@ def test_a_sealed_table_looks_random_however_full(dense, entries):
 @pytest.mark.parametrize("rows", [1, 2, 3, 50, 40_000, 2**18 + 1])
 def test_pilots_give_every_index_a_cell_of_its_own(rows):
     shape, values = shape_dense(rows, 34), np.arange(rows // 2) - 7
-    sealed = shape.seal_under(SECRET, table_of(True, values))
+    sealed = sealed_under(shape, SECRET, table_of(True, values))
     cells, found = read(shape, SECRET, sealed, rows)
     assert len(np.unique(cells)) == rows
     assert numbers(found) == [*(values % 2**34).tolist(), *[0] * (rows - len(values))]
@@ -67,7 +68,7 @@ def test_pilots_give_every_index_a_cell_of_its_own(rows):
 @BOTH_KINDS
 def test_a_region_follows_from_the_secret_and_its_entries_however_they_are_sharded(dense):
     shape, table = shape_of(dense, 5000), table_of(dense, np.arange(5000))
-    whole = shape.seal_under(SECRET, table)
+    whole = sealed_under(shape, SECRET, table)
     assert numbers(read(shape, SECRET, whole, 5000)[1]) == list(range(5000))
     parts = np.split(np.random.default_rng(0).permutation(5000), [0, 3, 1200])
     shards = [shape.seal_shard(SECRET, position_blocks(x), table.rows[x]) for x in parts]
@@ -78,13 +79,13 @@ def test_a_region_follows_from_the_secret_and_its_entries_however_they_are_shard
     assert len(regions) == 5
     assert np.array_equal(np.vstack([region.cells for region in regions]), whole.cells)
     assert np.array_equal(np.vstack([region.pilots for region in regions]), whole.pilots)
-    assert (shape.seal_under(bytes(16), table).cells == whole.cells).mean() < 0.01
+    assert (sealed_under(shape, bytes(16), table).cells == whole.cells).mean() < 0.01
 
 
 @pytest.mark.usefixtures("small_regions")
 def test_the_pilots_do_not_depend_on_the_rows():
     shape = shape_dense(3000, 34)
-    first, second = (shape.seal_under(SECRET, table_of(True, np.arange(n))) for n in (0, 3000))
+    first, second = (sealed_under(shape, SECRET, table_of(True, np.arange(n))) for n in (0, 3000))
     assert np.array_equal(first.pilots, second.pilots) and first.pilots.any()
 
 
@@ -94,7 +95,8 @@ def test_a_dense_table_that_overflows_is_drawn_again(monkeypatch):
     secrets = (bytes([number]) * 16 for number in range(256))
     monkeypatch.setattr(sealed_table, "fresh_key", lambda: next(secrets))
     for _ in range(5):  # a secret serves with chance 3/8
-        secret, sealed = shape.seal(table)
+        secret, _ = shape.seal(Sharded.of([table]))
+        sealed = sealed_under(shape, secret, table)
         assert numbers(read(shape, secret, sealed, 4)[1]) == [0, 1, 2, 3]
     assert secret[0] > 5
 
@@ -109,7 +111,7 @@ def test_equal_addresses_are_never_given_one_cell():
 @pytest.mark.usefixtures("small_regions")
 def test_a_keyed_region_that_overflows_gives_no_sign():
     shape = replace(shape_of(False, 2000), cells=150)
-    sealed = shape.seal_under(SECRET, table_of(False, np.arange(2000)))
+    sealed = sealed_under(shape, SECRET, table_of(False, np.arange(2000)))
     assert sealed.cells.shape == (shape.size, shape.cell_bytes) and looks_uniform(sealed.cells)
     assert numbers(read(shape, SECRET, sealed, 2000)[1]) != list(range(2000))
 
