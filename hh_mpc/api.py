@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Unpack
 
+from hh_mpc.output.progress import Headway
 from hh_mpc.result import Result
 from hh_mpc.run.job import with_job
 from hh_mpc.run.options import Options, PartyOptions, Path, link_from, settings_from, withdrawing
@@ -78,7 +79,9 @@ def _check_names(options: Mapping[str, Any], allowed: type) -> None:
 
 def _watcher(options: Mapping[str, Any]) -> Watcher:
     progress = options.get("progress") or ignore
-    return Watcher(on_step=progress, on_input=progress, on_note=progress)
+    return Watcher(
+        on_step=progress, on_input=progress, on_note=progress, on_progress=Headway(progress)
+    )
 
 
 async def _in_thread(run: Callable[[Watcher], Result], watcher: Watcher) -> Result:

@@ -51,7 +51,12 @@ def _run(call: Invocation, interrupt: Interrupt) -> None:
         settings, reading = settings_from(call.options)
         delivery.check(call, settings)
     with Progress(sys.stderr, call.quiet) as progress:
-        watcher = Watcher(on_step=progress.step, on_input=progress.say, on_note=progress.say)
+        watcher = Watcher(
+            on_step=progress.step,
+            on_input=progress.say,
+            on_note=progress.say,
+            on_progress=progress.advance,
+        )
         if call.plan:
             from hh_mpc.run.preview import preview
 

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import sys
 import traceback
 from collections.abc import Mapping
@@ -23,5 +24,7 @@ def _numba_is_asking() -> bool:
 
 def travel_light(options: Mapping[str, Any]) -> None:
     atexit.register(gc.freeze)  # or the exit would search every module for cycles
+    if options.get("scheduler"):
+        logging.disable()  # Dask logs tracebacks for faults that the command tells in one line
     if not (options.get("scheduler") or options.get("database")):  # a driver may need pandas
         sys.meta_path.insert(0, _Absent())

@@ -1,9 +1,11 @@
 import io
 import re
 import threading
+from types import SimpleNamespace
 
 import pytest
 
+from hh_mpc.output import progress as progress_module
 from hh_mpc.output.progress import Progress
 
 
@@ -73,3 +75,56 @@ def test_broken_stream_does_not_stop_the_run():
             raise BrokenPipeError
 
     assert "sketch" in run(Broken()).getvalue()
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(progress_module, "time", clock)
+    return clock
+
+
+def advance(progress, clock, step, count, seconds):
+    for done in range(count + 1):
+        progress.advance(step, done, count)
+        clock.now += seconds
+
+
+@pytest.mark.parametrize("quiet", [False, True])
+def test_only_a_long_local_step_gets_plain_lines_and_few_of_them(clock, quiet):
+    stream = io.StringIO()
+    with Progress(stream, quiet) as progress:
+        for _ in range(5):
+            advance(progress, clock, "short", 4, seconds=1)
+        advance(progress, clock, "one job", 1, seconds=60)
+        advance(progress, clock, "fold", 2048, seconds=1 / 64)
+    lines = [f"fold: {done} of 2,048" for done in ("640", "1,280", "1,920")]
+    assert stream.getvalue().splitlines() == ([] if quiet else lines)
+
+
+def test_the_live_line_shows_a_long_local_step_and_keeps_no_trace_of_it(clock):
+    terminal = Terminal()
+
+    def live_line(step, done, seconds):
+        progress.advance(step, done, 8)
+        clock.now += seconds
+        progress.say("")  # which redraws at once
+        return terminal.screen()[-1]
+
+    with Progress(terminal) as progress:
+        assert live_line("read", 0, seconds=0.5) == ""
+        assert live_line("read", 3, seconds=30) == "T  read: 3 of 8"
+        progress.step("sketch")
+        assert live_line("read", 8, seconds=0) == "T  sketch ..."
+        assert live_line("fold", 1, seconds=30) == "T  sketch ... fold: 1 of 8"
+    assert [line for line in terminal.screen() if line] == ["T  sketch"]
+
+
+def test_a_fault_while_reading_clears_the_live_line(clock):
+    terminal = Terminal()
+    with pytest.raises(KeyboardInterrupt), Progress(terminal) as progress:
+        progress.advance("read", 3, 8)
+        clock.now += 30
+        progress.say("note")
+        raise KeyboardInterrupt
+    assert "3 of 8" in terminal.getvalue() and terminal.screen() == ["note", ""]
