@@ -29,16 +29,20 @@ def measure(name: str, sizes: Sizes, resume: bool) -> bool:
 
 
 def publish(sizes: Sizes, names: list[str], write: bool) -> None:
+    """A named group without results for the present code loses its table."""
     page, machines = report.PAGE.read_text("utf-8"), set()
     for name, group in GROUPS.items():
         rows = results.load(name, sizes.name)
         machines |= {row.machine for row in rows}
-        if rows and name in names:
-            page = report.with_section(page, name, text := group.table(rows))
+        if name in names:
+            text = group.table(rows) if rows else report.not_measured(name)
+            page = report.with_section(page, name, text)
             print(f"## {name}\n\n{text}\n")
-            if write and group.draw:
+            if write and rows and group.draw:
                 group.draw(rows)
-    if write and machines:
+    if write:
+        if not machines:
+            sys.exit("nothing has been measured with the present code, so the page is unchanged")
         page = report.with_section(page, "machine", " ".join(sorted(machines)))
         report.PAGE.write_text(page, "utf-8")
 
@@ -58,7 +62,8 @@ def main() -> int:
     names, sizes = args.groups or list(GROUPS), QUICK if args.quick else FULL
 
     if args.action == "prepare":
-        environments.release(), environments.spu()
+        harness.warm_up(environments.release())
+        environments.spu()
         for name in names:
             list(GROUPS[name].cases(sizes))  # which writes their input files
     if args.action in ("prepare", "run"):

@@ -1,9 +1,11 @@
 """Checked and measured runs of hh-mpc: today's code, or with another `python` the release."""
 
+import functools
 import json
 import subprocess
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -24,14 +26,16 @@ def heavy_hitters(
     *,
     top: int = workloads.TOP,
     max_keys: tuple[int | None, int | None] = (None, None),
-    round_trip_seconds: float = 0,
+    round_trip_seconds: float | None = None,
     python: str | None = None,
     variables: dict[str, str] | None = None,
 ) -> Run:
-    """Two processes over TCP. The details are as party 1 saw them."""
+    """Two processes over TCP, through a relay if a round trip is given. Details are party 1's."""
     [port] = free_ports(1)
-    link = delaying_relay(port, round_trip_seconds) if round_trip_seconds else nullcontext(port)
-    with link as dialled:
+    is_direct = round_trip_seconds is None
+    with (
+        nullcontext(port) if is_direct else delaying_relay(port, round_trip_seconds or 0) as dialled
+    ):
         jobs = [
             {"path": path, "party": party, "port": port if party else dialled}
             | {"method": method, "top": top, "max_keys": max_keys[party]}
@@ -45,16 +49,36 @@ def heavy_hitters(
     return Run.of(reports, wall, terms=len(reports[1]["answer"]), **seen)
 
 
+def beside_its_plan(workload: Workload, method: str, top: int = workloads.TOP) -> Run:
+    run = heavy_hitters(workload, method, top=top)
+    plan = planned(*workload.paths, f"--method={method}", f"--top={top}")
+    return replace(run, details=run.details | {"planned": plan.details["predicted"]})
+
+
+def over_a_slow_link(workload: Workload, method: str, round_trip: float, repeats: int) -> Run:
+    """With the `waits` that the delay added to the same run through a relay that has none.
+
+    Other work on the machine only ever adds time, so each is the quickest of its repeats.
+    """
+    pairs = [
+        [heavy_hitters(workload, method, round_trip_seconds=each) for each in (0, round_trip)]
+        for _ in range(repeats)
+    ]
+    near, far = (min(runs, key=lambda run: run.seconds) for runs in zip(*pairs, strict=True))
+    waits = (far.seconds - near.seconds) / (round_trip / 2)
+    return replace(far, details=far.details | {"undelayed": near.seconds, "waits": waits})
+
+
 def first_run(workload: Workload, method: str) -> Run:
     with TemporaryDirectory() as empty:
         return heavy_hitters(workload, method, variables={"NUMBA_CACHE_DIR": empty})
 
 
-def warm_up() -> None:
-    """Compile the kernels, so that no measured run does."""
-    for method in ("exact", "counts", "sketch"):
-        heavy_hitters(workloads.counted_keys(1000, 1000), method)
-    heavy_hitters(workloads.vectors(1 << 10), "sketch")
+@functools.cache
+def warm_up(python: str | None = None) -> None:
+    """Compile the kernels and the Python modules, so that no measured run does."""
+    transfers(1 << 10, python)
+    heavy_hitters(workloads.counted_keys(1000, 1000), "counts", python=python)
 
 
 def reading(workload: Workload, python: str | None = None) -> Run:
@@ -92,6 +116,9 @@ def clear_comparisons(count: int) -> list[bool]:
 def planned(*options: str) -> Run:
     """What `--plan` predicts. Nothing runs, so there is no time or memory."""
     command = [sys.executable, "-m", "hh_mpc", "--plan", "--format=json", *options]
-    plan: dict[str, Any] = json.loads(subprocess.check_output(command, cwd=ROOT))
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"--plan ended with status {done.returncode}:\n{done.stderr}")
+    plan: dict[str, Any] = json.loads(done.stdout)
     traffic, rounds = plan["predicted"]["traffic_bytes"], plan["predicted"]["rounds"]
     return Run(0, 0, traffic, rounds, 0, plan)

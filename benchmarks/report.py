@@ -25,11 +25,23 @@ def costs(rows: list[Row]) -> str:
         "ratio": lambda run, first: _ratio(run.wall_seconds, first.wall_seconds, run is first),
         "protocol (s)": lambda run, _: f"{run.seconds:.1f}",
         "traffic (MB)": lambda run, _: f"{run.traffic / MB:,.1f}",
-        "rounds": lambda run, _: "–" if run.rounds is None else f"{run.rounds:,}",
+        "planned (MB)": _planned(lambda plan: f"{plan['traffic_bytes'] / MB:,.1f}"),
+        "rounds": _rounds,
+        "planned rounds": _planned(lambda plan: f"{plan['rounds']:,}"),
         "memory (MB)": _memory,
     }
     if len({row.job for row in rows}) == len(rows):
         del columns["ratio"]
+    return _table("job", "tool", columns, rows)
+
+
+def latency(rows: list[Row]) -> str:
+    columns: dict[str, Column] = {
+        "protocol, no delay (s)": lambda run, _: f"{run.details['undelayed']:.2f}",
+        "protocol, delayed (s)": lambda run, _: f"{run.seconds:.2f}",
+        "waits added": lambda run, _: f"{run.details['waits']:,.0f}",
+        "rounds reported": _rounds,
+    }
     return _table("job", "tool", columns, rows)
 
 
@@ -49,7 +61,6 @@ def rates(rows: list[Row]) -> str:
 def reading(rows: list[Row]) -> str:
     columns: dict[str, Column] = {
         "time (s)": lambda run, _: f"{run.seconds:.2f}",
-        "ratio": lambda run, first: _ratio(run.seconds, first.seconds, run is first),
         "memory (MB)": _memory,
     }
     return _table("file", "tool", columns, rows)
@@ -73,15 +84,19 @@ def timing(rows: list[Row]) -> str:
 def distances(rows: list[Row]) -> str:
     def whole_run(run: Run, _: Run) -> str:
         distance = run.details["distance"]["whole_run"]
-        return f"2^{math.log2(distance):.1f}" if distance else "0"
+        return f"2^{math.log2(distance):.1f}" if distance else "none"
 
     columns: dict[str, Column] = {
         "method": lambda run, _: f"`{run.details['method']}`",
-        "distance": whole_run,
+        "added distance": whole_run,
         "traffic (MB)": lambda run, _: f"{run.traffic / MB:,.0f}",
-        "rounds": lambda run, _: f"{run.rounds:,}",
+        "rounds": _rounds,
     }
     return _table("`hh-mpc --plan`", "tool", columns, rows)
+
+
+def not_measured(group: str) -> str:
+    return f"This has not been measured for the present code: `python -m benchmarks run {group}`."
 
 
 def progress_line(row: Row) -> str:
@@ -102,7 +117,19 @@ def _table(job: str, tool: str, columns: dict[str, Column], rows: Sequence[Row])
             lines.append([row.job if row is first else "", row.tool, *cells])
     if all(row.tool == OURS for row in rows):
         lines = [[line[0], *line[2:]] for line in lines]
+    return markdown(lines)
+
+
+def markdown(lines: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def _planned(cell: Callable[[dict[str, int]], str]) -> Column:
+    return lambda run, _: cell(run.details["planned"]) if "planned" in run.details else ""
+
+
+def _rounds(run: Run, _: Run) -> str:
+    return "–" if run.rounds is None else f"{run.rounds:,}"
 
 
 def _ratio(value: float, base: float, is_base: bool) -> str:

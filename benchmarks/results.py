@@ -1,11 +1,13 @@
-"""Each group's latest runs, saved in the cache."""
+"""Each group's latest runs, saved in the cache. Only those of the present code are read back."""
 
+import functools
+import hashlib
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from benchmarks.measurement import Run
-from benchmarks.places import cache
+from benchmarks.places import ROOT, cache
 
 
 @dataclass(frozen=True)
@@ -28,5 +30,15 @@ def load(group: str, sizes: str) -> list[Row]:
     return [Row(**row | {"run": Run(**row["run"])}) for row in saved]
 
 
+@functools.cache
+def code_digest() -> str:
+    """Of all that is measured, so that no figure outlives the code that gave it."""
+    digest = hashlib.sha256()
+    for package in ("hh_mpc", "protocols"):
+        for path in sorted((ROOT / package).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
 def _path(group: str, sizes: str) -> Path:
-    return cache("results") / f"{group}-{sizes}.json"
+    return cache(f"results/{code_digest()}") / f"{group}-{sizes}.json"

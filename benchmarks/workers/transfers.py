@@ -18,6 +18,8 @@ def run(party: int, port: int, count: int) -> dict[str, Any]:
     with connect(Link(party, [("127.0.0.1", port)] * 2), lambda _line: None) as channel:
         transfers = TwoPartyRuntime(channel).gates.transfers
         transfers.take(1, PAD_BYTES)  # loads the kernels
+        if hasattr(transfers, "expected"):  # as a run does, so that hints go ahead; 0.2.0 has none
+            transfers.expected = transfers.used + count
         start, sent = time.monotonic(), channel.bytes_sent
         for done in range(0, count, BATCH):
             pads = transfers.take(min(BATCH, count - done), PAD_BYTES)

@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks import harness, peers, results, workloads
-from benchmarks.__main__ import measure
+from benchmarks import harness, peers, report, results, workloads
+from benchmarks.__main__ import measure, publish
 from benchmarks.groups import GROUPS, QUICK, Case, Group
 from benchmarks.measurement import Run, WrongAnswer, check_top
 
@@ -23,6 +23,40 @@ def test_steps_add_up_to_the_total_through_the_relay():
     steps = run.details["steps"].values()
     assert sum(step["bytes_sent"] + step["bytes_received"] for step in steps) == run.traffic > 0
     assert sum(step["rounds"] for step in steps) == run.rounds > 0
+
+
+def test_a_run_stands_beside_its_own_plan():
+    run = harness.beside_its_plan(workloads.vectors(64), "exact", top=3)
+    assert run.details["terms"] == 3
+    assert run.details["planned"]["traffic_bytes"] == pytest.approx(run.traffic, rel=0.1)
+
+
+def test_waits_are_the_quickest_runs_difference_in_one_way_delays(monkeypatch):
+    seconds = {0: iter([3.0, 2.0]), 0.04: iter([5.0, 9.0])}
+
+    def run(_workload, _method, round_trip_seconds):
+        return Run(0, next(seconds[round_trip_seconds]), 0, 7, 0)
+
+    monkeypatch.setattr(harness, "heavy_hitters", run)
+    row = results.Row("job", report.OURS, harness.over_a_slow_link(None, "exact", 0.04, 2), "")
+    assert report.latency([row]).endswith("| job | 2.00 | 5.00 | 150 | 7 |")
+
+
+def test_a_table_from_other_code_does_not_stay_on_the_page(tmp_path, monkeypatch):
+    page = tmp_path / "page.md"
+    page.write_text(report.PAGE.read_text("utf-8"), "utf-8")
+    monkeypatch.setattr(report, "PAGE", page)
+
+    def measured(code, group):
+        monkeypatch.setattr(results, "code_digest", lambda: code)
+        row = results.Row(f"{code} job", report.OURS, Run(1, 1, 1, 1, 1), "a machine")
+        results.save(group, QUICK.name, [row])
+        publish(QUICK, list(GROUPS), write=True)
+        return page.read_text("utf-8")
+
+    assert "older job" in measured("older", "keys")
+    text = measured("newer", "counts")
+    assert "newer job" in text and "older job" not in text and report.not_measured("keys") in text
 
 
 def test_a_wrong_answer_ends_the_run():
