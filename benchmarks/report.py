@@ -84,7 +84,7 @@ def timing(rows: list[Row]) -> str:
 def distances(rows: list[Row]) -> str:
     def whole_run(run: Run, _: Run) -> str:
         distance = run.details["distance"]["whole_run"]
-        return f"2^{math.log2(distance):.1f}" if distance else "none"
+        return f"2^{math.log2(distance):.2f}" if distance else "none"
 
     columns: dict[str, Column] = {
         "method": lambda run, _: f"`{run.details['method']}`",
