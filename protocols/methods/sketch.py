@@ -9,7 +9,7 @@ from protocols.steps.decode import decode, decoding_cost
 from protocols.steps.norm import norm_cost, start_norm
 from protocols.steps.opening import Output, open_terms, opening_cost
 from protocols.steps.sample_sum import sample_sum, sample_sum_cost
-from protocols.steps.sketch import sketch_of
+from protocols.steps.sketch import joint_sketch
 from protocols.steps.terms import make_terms, rank_terms, ranking_cost, terms_cost
 from protocols.twoparty.bridge import SecureArray, coroutine
 from protocols.twoparty.gates.work import Work
@@ -33,10 +33,11 @@ async def sketch_method(
     shape, norm = plan.sketch, start_norm(mpc, secint, plan, own, energy)
 
     mpc.begin_step("sketch")
-    sketches = [sketch_of(vector, shape, mpc.seed) for vector in norm.vectors]
+    sketch = joint_sketch(mpc, secint, shape, norm.vectors)
 
     mpc.begin_step("decode")
-    candidates = await decode(mpc, mpc.input_sum(secint, sketches, shape.counter_bits), shape)
+    candidates = await decode(mpc, sketch, shape)
+    del sketch  # the largest array of the run
 
     mpc.begin_step("sample sum")
     sums = await sample_sum(mpc, plan, norm.vectors, candidates)

@@ -2,20 +2,20 @@
 
 A *run* is a set of rows that no comparison has told apart yet. In each pass the first few rows of
 every run are its pivots, and meet all its rows. There are as many as it takes to finish in the
-passes that are left, and the last pass compares all pairs. Only whole numbers decide that, so the
-parties' machines agree.
+passes that are left, and the last pass compares all pairs. The parties' machines must agree on all
+this, so it takes only whole numbers and correctly rounded functions.
 """
 
 import functools
-import math
 
 import numpy as np
-from gmpy2 import iroot
+from gmpy2 import context, iroot
 
 # The most passes, to pick up to a hundred or so rows and to order more.
 _FEW_WANTED, _PICKING_PASSES, _ORDERING_PASSES = 128, 3, 6
 # So many comparisons take as long as a pass's rounds, at 100 Mbit/s and 40 ms for a round trip.
 _WORTH_A_PASS = 60_000
+_ROUNDED = context(precision=53)
 _EXPONENTIAL = ((0.4158, 0.7111), (2.2943, 0.2785), (6.2899, 0.0104))  # Gauss and Laguerre's rule
 
 
@@ -72,11 +72,11 @@ def comparisons(size: float, wanted: float, passes: int) -> float:
         return max(first, 0)
     # The run that a given row falls in, averaged as the cost of a row grows with its run.
     power = 1 / (passes - 1)
-    growth = math.lgamma(2 + power) + math.lgamma(pivots + 2) - math.lgamma(pivots + 2 + power)
-    run = 1 + (size - pivots - 1) * math.exp(growth / power)
+    one, other, both = (float(_ROUNDED.lngamma(2 + x)) for x in (power, pivots, pivots + power))
+    run = 1 + (size - pivots - 1) * float(_ROUNDED.exp((one + other - both) / power))
     if wanted >= size:
         return first + (size - pivots) / run * comparisons(run, run, passes - 1)
-    in_last = gap * -math.expm1(-wanted / gap)  # the wanted rows in the run that holds the last
+    in_last = gap * -float(_ROUNDED.expm1(-wanted / gap))  # the wanted rows in the last one's run
     run = min(run, max(wanted - in_last, 1))
     settled = (wanted - in_last) * (1 - pivots / size) / run * comparisons(run, run, passes - 1)
     return (

@@ -17,6 +17,7 @@ from protocols.planning.sample_shape import SampleShape, shape_folded_samples, s
 from protocols.planning.sketch_shape import SketchShape, shape_sketch
 from protocols.planning.widths import Widths, plan_widths
 from protocols.twoparty.runtime import SPARE_FIELD_BITS
+from protocols.twoparty.symmetric import INDEX_BITS
 from protocols.twoparty.tables.dense_table import shape_dense
 from protocols.twoparty.tables.lookup import Lookup, lookup_cost, plan_lookup
 from protocols.twoparty.tables.sealed_table import shape_keyed
@@ -189,6 +190,16 @@ def make_plan(parameters: Parameters, exact_energy: bool = True) -> Plan:
 
     A run that needs ‖a + b‖₂ either computes it, for traffic linear in the input, or does without.
     """
+    plan = _sized(parameters, exact_energy)
+    if plan.widths.query > INDEX_BITS or plan.failure > 2.0**-parameters.security:
+        raise ParameterError(
+            "a block of AES is too short to tell so many keys apart with so small a chance of "
+            "failure; give a lower -K"
+        )
+    return plan
+
+
+def _sized(parameters: Parameters, exact_energy: bool) -> Plan:
     allowed = 2.0**-parameters.security
     major, minor = allowed * _MAJOR_SHARE, allowed * _MINOR_SHARE
     widths, method = plan_widths(parameters, 2 * minor), parameters.method

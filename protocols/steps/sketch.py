@@ -1,20 +1,29 @@
 """Step 1: each party's linear sketch of its own vector. Local; the two sketches add up."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from protocols.planning.sketch_shape import SketchShape
+from protocols.twoparty.bridge import SecureArray
 from protocols.twoparty.kernels import kernel
 from protocols.twoparty.kernels.threads import for_each
+from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.symmetric import IdealPermutation, aligned, derive_key
 from protocols.twoparty.vectors import OwnShards, OwnVector
 
 _CHUNK = 1 << 15
 
 
-def sketch_of(vector: OwnShards, shape: SketchShape, seed: bytes) -> np.ndarray:
-    return vector.shards.each(partial(make_sketch, shape=shape, seed=seed)).total("sketch", np.add)
+def joint_sketch(
+    mpc: PartyRuntime, secint: Any, shape: SketchShape, own: Sequence[OwnShards]
+) -> SecureArray:
+    """Each party's own sketch is its share. Nothing is sent."""
+    of_shard = partial(make_sketch, shape=shape, seed=mpc.seed)
+    sketches = [vector.shards.each(of_shard).total("sketch", np.add) for vector in own]
+    return mpc.input_sum(secint, sketches, shape.counter_bits)
 
 
 def make_sketch(vector: OwnVector, shape: SketchShape, seed: bytes) -> np.ndarray:

@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from numpy.typing import DTypeLike
 
 BLOCK_BYTES = 16
+INDEX_BITS = 120  # a block's top byte counts the blocks that an index is expanded to
 WORD = np.dtype("<u8")
 
 # With AVX-512, OpenSSL has wider code for two roundabout modes. Without it they are slower.

@@ -12,6 +12,7 @@ from protocols.twoparty.symmetric import WORD
 
 _WORD_MASK = (1 << 64) - 1
 _MARKS = 1 << 20
+_STRIDE = 2_654_435_761  # a prime
 
 
 @dataclass(frozen=True)
@@ -118,10 +119,14 @@ def find(wanted: np.ndarray, indices: np.ndarray) -> np.ndarray:
     likely = np.flatnonzero(marks[indices.view(np.int64)[:, 0] & _MARKS - 1])
     # Filled up to what finding them all would give, so that the time does not tell how many are.
     usual = min(len(wanted) + len(wanted) * len(indices) // _MARKS, len(indices))
-    likely = np.concatenate([likely, np.arange(max(usual - len(likely), 0))])
-    own, asked = (x.view("V16")[:, 0].tolist() for x in (indices[likely], wanted))
-    places = dict(zip(own, likely.tolist(), strict=True))
-    return np.array([places.get(block, -1) for block in asked], np.int64)
+    scattered = np.arange(max(usual - len(likely), 0)) * _STRIDE % max(len(indices), 1)
+    likely = np.concatenate([likely, scattered])
+    if not len(likely):
+        return np.full(len(wanted), -1)
+    own, asked = (np.ascontiguousarray(x).view("S16")[:, 0] for x in (indices[likely], wanted))
+    order = own.argsort()
+    nearest = order[own[order].searchsorted(asked).clip(max=len(own) - 1)]
+    return np.where(own[nearest] == asked, likely[nearest], -1)
 
 
 def index_blocks(indices: list[int]) -> np.ndarray:

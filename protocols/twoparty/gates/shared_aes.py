@@ -179,7 +179,7 @@ def encrypt(
 def counted(rows: np.ndarray, count: int) -> np.ndarray:
     """The blocks that `Permutation.expand` encrypts for shared rows. The other bytes are public."""
     blocks = np.zeros((len(rows), count, len(ALL_BYTES)), np.uint8)
-    blocks[:, :, : rows.shape[1]] = rows[:, None]
+    blocks[:, :, :-1][:, :, : rows.shape[1]] = rows[:, None]  # which fails for a 16th byte
     blocks[:, :, -1] = np.arange(count)
     return blocks.reshape(-1, len(ALL_BYTES))
 

@@ -120,6 +120,13 @@ def test_max_distance_bounds_what_the_plan_takes(options, least, most):
     assert least <= choose_plan(Parameters((2**24, 2**24), **options)).distance <= most
 
 
+@pytest.mark.parametrize("method", ["sketch", "counts"])
+def test_more_keys_than_a_block_can_tell_apart_are_refused(method):
+    assert make_plan(Parameters((2**30, 2**30), method=method, security=50), False).failure < 2**-50
+    with pytest.raises(ParameterError, match="lower -K"):
+        make_plan(Parameters((2**28, 2**28), method=method, security=60), False)
+
+
 def test_memory_follows_the_peers_bound():
     plans = (choose_plan(Parameters((2**10, n), method="exact")) for n in (2**10, 2**20, 2**27))
     small, medium, large = (memory(plan, 0) for plan in plans)
