@@ -15,7 +15,7 @@ from hh_mpc.workers import tasks
 CONNECT_SECONDS = 10.0  # for the scheduler, and then for a first worker
 RESTART_SECONDS = 20.0  # for a worker to come back once there is none
 SILENCE_SECONDS = 120.0  # a scheduler answers nothing while it takes in a large graph
-_ROLL_CALL_SECONDS = 0.5
+_ROLL_CALL_SECONDS = 1.0
 _POLL_SECONDS = 0.1
 _CLOSE_SECONDS = 2.0
 _GONE = "the connection to the scheduler is lost"
@@ -76,7 +76,7 @@ class Connection:
 
     def polling(self) -> Iterator[None]:
         """Goes on for as long as the cluster is alive, quickly at first."""
-        start = time.monotonic()
+        start, self._deserted = time.monotonic(), None
         while True:
             yield
             self._check_alive()
@@ -108,7 +108,7 @@ class Connection:
         now = time.monotonic()
         if self._roll_call is None:
             if now - self._asked > _ROLL_CALL_SECONDS:
-                self._roll_call, self._asked = self._start(self._client.nthreads), now
+                self._roll_call, self._asked = self._start(self._has_able_worker), now
         elif self._roll_call.done():
             answer, self._roll_call = self._roll_call, None
             if answer.cancelled() or answer.exception():
@@ -118,12 +118,21 @@ class Connection:
             elif now - (deserted := self._deserted or now) > RESTART_SECONDS:
                 raise self._fault(
                     f"the cluster has lost its last worker, and none came in {RESTART_SECONDS:g} "
-                    "seconds; their logs say why"
+                    "seconds; a worker that is short of memory dies or pauses, and its log says so"
                 )
             else:
                 self._deserted = deserted
         elif now - self._asked > SILENCE_SECONDS:
             raise self._fault(f"the scheduler has been silent for {SILENCE_SECONDS:g} seconds")
+
+    async def _has_able_worker(self) -> bool:
+        """A worker that has paused for lack of memory, and runs nothing, may never resume."""
+        workers = (await self._client.scheduler.identity())["workers"].values()
+        return any(
+            worker["status"] != "paused"
+            or worker["metrics"].get("task_counts", {}).get("executing")
+            for worker in workers
+        )
 
     def _check_connected(self) -> None:
         if self._client.status != "running":

@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parents[3]
+SMALL_SHARDS = 512
+_PATCH = f"from protocols import shards; shards.SHARD_ENTRIES = {SMALL_SHARDS}"
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -44,7 +46,8 @@ class Cluster:
     def add_worker(self, source=ROOT):
         name = f"worker{len(self._processes)}"
         flags = ["--no-nanny", "--nthreads", "1", "--memory-limit", "0", "--name", name]
-        worker = self._start("worker", [*flags, "--local-directory", self._folder], source)
+        flags += ["--local-directory", self._folder, "--preload", _PATCH]
+        worker = self._start("worker", flags, source)
         worker.name = name
         self.workers.append(worker)
         return worker
@@ -54,8 +57,8 @@ class Cluster:
             process.kill()
             process.wait()
 
-    def holder_of(self, piece):
-        [address, *_] = self.client.who_has([piece])[piece.key]
+    def fullest_worker(self):
+        address, _ = max(self.client.has_what().items(), key=lambda held: len(held[1]))
         name = self.client.scheduler_info()["workers"][address]["name"]
         return next(worker for worker in self.workers if worker.name == name)
 

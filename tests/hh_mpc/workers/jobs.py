@@ -42,3 +42,7 @@ def uses_kernels():
     from protocols.twoparty import kernels
 
     return kernels._tried.is_set()
+
+
+def set_status(status, dask_worker):
+    dask_worker.status = type(dask_worker.status)[status]

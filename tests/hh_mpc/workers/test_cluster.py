@@ -73,6 +73,16 @@ def test_the_last_worker_dies(cluster, workers, monkeypatch, call):
         workers.run("nap", naps()) if call == "run" else workers.fetch(piece)
 
 
+def test_workers_that_stay_paused_count_as_lost(cluster, workers, monkeypatch):
+    monkeypatch.setattr(connection, "RESTART_SECONDS", 0.5)
+    cluster.client.run(jobs.set_status, "paused")
+    try:
+        with pytest.raises(InputError, match="has lost its last worker"):
+            workers.run("nap", naps())
+    finally:
+        cluster.client.run(jobs.set_status, "running")
+
+
 def test_a_task_that_kills_its_workers(tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     with (
