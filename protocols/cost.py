@@ -1,30 +1,23 @@
-"""A plan's predicted traffic, rounds and memory, and the choices that follow from them.
+"""A plan's predicted traffic and rounds, and the choices that follow from them.
 
 Each step states its own cost. The sums here are for a run that outputs all B terms, and they are
 averages, because the comparisons after a shuffle vary with its coins.
 """
 
 import contextlib
-from collections.abc import Sequence
 from dataclasses import replace
 
 from protocols.methods.counts import counts_cost
 from protocols.methods.exact import exact_cost
 from protocols.methods.sketch import sketch_cost
-from protocols.planning.estimator_shape import EstimatorShape
-from protocols.planning.exact_shape import POSITIONS_AT_ONCE
 from protocols.planning.parameters import ParameterError, Parameters, is_affordable
 from protocols.planning.plan import CountsPlan, ExactPlan, Option, Plan, SketchPlan, make_plan
-from protocols.planning.sample_shape import SampleShape
 from protocols.steps.energy import energy_cost
 from protocols.steps.error_estimate import error_cost
 from protocols.steps.text_keys import naming_cost
-from protocols.twoparty.gates.circuits import SPANS_AT_ONCE
-from protocols.twoparty.gates.shuffle import shuffle_cost
 from protocols.twoparty.gates.work import Work, message
 from protocols.twoparty.ot import random_ot
 from protocols.twoparty.parties import SEED_PART_BYTES
-from protocols.twoparty.tables.lookup import Lookup
 
 # A plan at 2^-k is given up only if it sends more than this, and this many times the other.
 AFFORDABLE_BYTES, AFFORDABLE_FACTOR = 10**9, 4
@@ -33,10 +26,6 @@ AFFORDABLE_BYTES, AFFORDABLE_FACTOR = 10**9, 4
 _EXACT_WEIGHT, _LINEAR_SKETCH_WEIGHT = 2 / 3, 5 / 4
 _SPARE_TRANSFERS = 1 << 19
 _TRANSFERS_AN_ENTRY = 4  # what the local work on one takes, in the time of transfers
-# Memory, fitted to the peaks of real runs.
-_RUNTIME_BYTES, _KERNEL_BYTES = 210 << 20, 140 << 20
-_ENTRY_BYTES, _TABLE_CELL_BYTES, _QUERY_BLOCK_BYTES, _ENERGY_BYTES = 80, 30, 4000, 550
-_BATCH_DIGIT_BYTES, _COUNTER_BYTES, _SPAN_BYTES = 3, 16, 7
 
 
 def choose_plan(parameters: Parameters) -> Plan:
@@ -100,47 +89,6 @@ def _steps_cost(plan: Plan) -> Work:
 def repays_kernels(plan: Plan) -> bool:
     """Whether the compiled kernels save more than the second that loading them takes."""
     return predict(plan).transfers + _TRANSFERS_AN_ENTRY * max(plan.parameters.entries) > 10**7
-
-
-def memory(plan: Plan, party: int) -> int:
-    """About the most bytes that the run holds at once at that party, beside its input."""
-    stages, beside, is_dense = [_lookup_memory(plan.names, party)], 0, False
-    match plan:
-        case SketchPlan(sketch=sketch, norm=norm):
-            heats, counters = sketch.rows * sketch.heats, sketch.index_bits + 1
-            signs = _SPAN_BYTES * min(heats * counters * sketch.counter_bits, SPANS_AT_ONCE)
-            stages.append(_COUNTER_BYTES * sketch.rows * sketch.buckets * counters + signs)
-            stages.append(_shuffle_memory(heats, sketch.index_bits))
-            stages.append(_lookup_memory(plan.lookups, party))
-            if isinstance(norm, SampleShape):
-                stages.append(_lookup_memory((norm.lookup,) * 2, party))
-        case CountsPlan():
-            stages.append(_lookup_memory(plan.lookups, party))
-        case ExactPlan(shape=shape):
-            groups, is_dense = shape.groups, not shape.join
-            rows = max(groups.batches) + max(groups.ranked, default=0)
-            stages.append(_BATCH_DIGIT_BYTES * rows * (groups.row_bits + groups.key_bits))
-            stages.append(_shuffle_memory(max(groups.count, groups.finalists), groups.row_bits))
-            stages.append(_lookup_memory((groups.lookup,) * 2, party))
-    if energy := plan.energy:
-        beside = _ENERGY_BYTES * min(energy.length, POSITIONS_AT_ONCE)
-        is_dense |= not energy.join
-    if isinstance(plan.error, EstimatorShape):
-        stages.append(4 * 8 * plan.error.rows * plan.error.length)
-    vectors = _ENTRY_BYTES * plan.parameters.entries[party] + 8 * plan.widths.universe * is_dense
-    return _RUNTIME_BYTES + _KERNEL_BYTES * repays_kernels(plan) + vectors + beside + max(stages)
-
-
-def _lookup_memory(lookups: Sequence[Lookup], party: int) -> int:
-    if not lookups:
-        return 0
-    own, peer = lookups[party], lookups[1 - party]
-    held = own.table.size * (_TABLE_CELL_BYTES + 3 * own.table.cell_bytes)
-    return held + peer.retrieval.reply_bytes + _QUERY_BLOCK_BYTES * own.queries * own.table.blocks
-
-
-def _shuffle_memory(rows: int, bits: int) -> int:
-    return round(3 * shuffle_cost(rows, bits + 64).traffic)
 
 
 def _ways(parameters: Parameters) -> list[Plan]:

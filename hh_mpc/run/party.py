@@ -13,7 +13,7 @@ from hh_mpc.output import statements
 from hh_mpc.result import Result
 from hh_mpc.run.agreement import agree_alone, agree_with_peer, beside_a_like_peer, plan_for
 from hh_mpc.run.announcement import Announcement
-from hh_mpc.run.memory import shortage
+from hh_mpc.run.memory import Allowance
 from hh_mpc.run.options import withdrawing
 from hh_mpc.run.outcome import notes_before, result_of
 from hh_mpc.run.reading import read, read_both
@@ -40,7 +40,8 @@ def run_party(
         with withdrawing(link):
             workers = stack.enter_context(own_workers(settings, reading, watcher))
             holding = read(source, settings, reading, link.party, watcher, workers)
-            foreseen = _check_alone(settings, holding.announcement, link.party)
+            allowance = Allowance.of(settings, reading)
+            foreseen = _check_alone(settings, allowance, holding.announcement, link.party)
         _prepare_for(foreseen, watcher, workers)
 
         on_wait = ignore if link.supervised else watcher.on_note
@@ -49,7 +50,8 @@ def run_party(
             meter = Meter(watcher, channel)
             agreement = agree_with_peer(channel, settings, reading.fold_case, holding.announcement)
             plan = plan_for(agreement)
-            _check_memory(channel, plan, settings)
+            _check_memory(channel, plan, allowance)
+            allowance.settle(plan, link.party, workers)
             entries = holding.entries_for(agreement)
             agree(channel, {"the plan": plan.digest}, {})
             notes = watcher.say(*notes_before(agreement, plan, [holding]))
@@ -71,9 +73,11 @@ def run_both(
         names = first.loaded.name, second.loaded.name
         agreement = agree_alone(settings, first.announcement, second.announcement, names)
         plan = plan_for(agreement)
+        allowance = Allowance.of(settings, reading)
         for party in (0, 1):
-            if lack := shortage(plan, party, settings.max_memory):
+            if lack := allowance.shortage(plan, party):
                 raise InputError(f"this run needs {lack}")
+        allowance.settle(plan, plan.parameters.entries.index(max(plan.parameters.entries)), workers)
         entries = [holding.entries_for(agreement) for holding in holdings]
         notes = watcher.say(*notes_before(agreement, plan, holdings))
         _prepare_for(plan, watcher, workers)
@@ -86,12 +90,12 @@ def run_both(
         return replace(result, reveals=reveals, notes=warning + result.notes)
 
 
-def _check_alone(settings: Settings, own: Announcement, party: int) -> Plan:
+def _check_alone(settings: Settings, allowance: Allowance, own: Announcement, party: int) -> Plan:
     """Refuse what would fail with a peer of this party's size, and with the smallest one too."""
     plan = plan_for(beside_a_like_peer(settings, own, party))
-    if shortage(plan, party, settings.max_memory):
+    if allowance.shortage(plan, party):
         plan = plan_for(beside_a_like_peer(settings, own, party, peer_keys=1))
-        if lack := shortage(plan, party, settings.max_memory):
+        if lack := allowance.shortage(plan, party):
             raise InputError(f"with this party's bound of {own.keys:,} keys, this run needs {lack}")
     return plan
 
@@ -103,8 +107,8 @@ def _prepare_for(plan: Plan, watcher: Watcher, workers: Workers) -> None:
             workers.use_kernels = True
 
 
-def _check_memory(channel: Channel, plan: Plan, settings: Settings) -> None:
-    if lack := shortage(plan, channel.party, settings.max_memory):
+def _check_memory(channel: Channel, plan: Plan, allowance: Allowance) -> None:
+    if lack := allowance.shortage(plan, channel.party):
         channel.stop(Notice.NO_MEMORY)
         bound = plan.parameters.entries[1 - channel.party]
         raise PeerError(f"with the peer's bound of {bound:,} keys, this run needs {lack}")

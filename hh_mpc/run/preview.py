@@ -8,12 +8,13 @@ from hh_mpc.inputs.options import MAX_KEYS, MAX_PLANNED_LENGTH, USUAL_DECIMALS, 
 from hh_mpc.output import statements
 from hh_mpc.run.agreement import Agreement, agree_alone, beside_a_like_peer, has_pir, plan_for
 from hh_mpc.run.announcement import Announcement
+from hh_mpc.run.memory import Allowance
 from hh_mpc.run.outcome import claims, reported_parameters
 from hh_mpc.run.reading import read, read_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Watcher
 from hh_mpc.run.working import own_workers
-from protocols.cost import memory, predict
+from protocols.cost import predict
 from protocols.planning.sizes import sizes
 
 _HANDSHAKES = 2  # a round for the settings, and one for the plan
@@ -28,11 +29,14 @@ def preview(
     watcher: Watcher,
 ) -> dict[str, Any]:
     """From both inputs, from one, or from none and just a length or a bound on keys."""
+    allowance = Allowance.of(settings, reading)
     if len(sources) == 2:
         with own_workers(settings, reading, watcher) as workers:
             first, second = read_both(sources, settings, reading, watcher, workers)
         names = first.loaded.name, second.loaded.name
-        return _facts(agree_alone(settings, first.announcement, second.announcement, names), (0, 1))
+        return _facts(
+            agree_alone(settings, first.announcement, second.announcement, names), allowance, (0, 1)
+        )
     if sources:
         with own_workers(settings, reading, watcher) as workers:
             own = read(sources[0], settings, reading, party, watcher, workers).announcement
@@ -41,7 +45,7 @@ def preview(
     if peer_keys is not None and not 1 <= peer_keys <= MAX_KEYS:
         raise InputError(f"--peer-keys is a whole number from 1 to {MAX_KEYS:,}, not {peer_keys}")
     agreement = beside_a_like_peer(settings, own, party, peer_keys)
-    facts, most = _facts(agreement, [party]), USUAL_DECIMALS[-1]
+    facts, most = _facts(agreement, allowance, [party]), USUAL_DECIMALS[-1]
     if settings.places is None and own.decimals < most and agreement.tighter_limit(most):
         facts["reveals"] += statements.IF_MORE_PLACES
     if own.keys > MAX_KEYS:
@@ -64,7 +68,7 @@ def _without_data(settings: Settings, length: int | None, party: int) -> Announc
     return Announcement(bound, key_bytes, length, decimals=decimals, has_pir=has_pir(settings))
 
 
-def _facts(agreement: Agreement, parties: Sequence[int]) -> dict[str, Any]:
+def _facts(agreement: Agreement, allowance: Allowance, parties: Sequence[int]) -> dict[str, Any]:
     plan = plan_for(agreement)
     cost = predict(plan)
     return {
@@ -75,7 +79,7 @@ def _facts(agreement: Agreement, parties: Sequence[int]) -> dict[str, Any]:
         "predicted": {
             "traffic_bytes": round(cost.traffic),
             "rounds": cost.rounds + _HANDSHAKES,
-            "memory_bytes": max(memory(plan, party) for party in parties),
+            "memory_bytes": max(allowance.forecast(plan, party) for party in parties),
         },
         "failure_bound": plan.failure,
     } | claims(agreement, plan)

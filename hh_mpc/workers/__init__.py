@@ -12,6 +12,8 @@ from protocols.shards import Workers
 
 __all__ = ["ClusterWorkers", "SpillingWorkers", "workers_for"]
 
+SHARE_IN_MEMORY = 4  # workers that spill keep at most one such part of the limit in memory
+
 
 @contextmanager
 def workers_for(
@@ -27,7 +29,7 @@ def workers_for(
         with closing(ClusterWorkers(scheduler, on_progress)) as cluster:
             yield cluster
     elif temp_dir is not None:
-        budget = (memory_limit or sys.maxsize) // 4
+        budget = (memory_limit or sys.maxsize) // SHARE_IN_MEMORY
         with closing(SpillingWorkers(temp_dir, budget, on_progress)) as spilling:
             yield spilling
     else:

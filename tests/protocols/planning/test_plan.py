@@ -3,7 +3,8 @@ from fractions import Fraction
 
 import pytest
 
-from protocols.cost import choose_plan, memory, predict, repays_kernels
+from protocols.cost import choose_plan, predict, repays_kernels
+from protocols.memory import memory
 from protocols.planning.estimator_shape import FACTOR_BITS, FACTOR_SCALE
 from protocols.planning.parameters import ParameterError, Parameters, default_epsilon
 from protocols.planning.plan import error_digits, make_plan
@@ -129,7 +130,7 @@ def test_more_keys_than_a_block_can_tell_apart_are_refused(method):
 
 def test_memory_follows_the_peers_bound():
     plans = (choose_plan(Parameters((2**10, n), method="exact")) for n in (2**10, 2**20, 2**27))
-    small, medium, large = (memory(plan, 0) for plan in plans)
+    small, medium, large = (memory(plan, 0).own for plan in plans)
     assert small < medium < 2e9 < large
 
 
