@@ -104,6 +104,30 @@ def vectors(size: Sizes) -> Iterator[Case]:
     yield released(case.job, harness.heavy_hitters, large, "sketch")
 
 
+def large(size: Sizes) -> Iterator[Case]:
+    lengths, count = [size(1 << exponent) for exponent in (26, 28)], size(10**8)
+    for workload, method, limit, flag in (
+        (workloads.vectors(lengths[0]), "sketch", "2GB", f"--length={lengths[0]}"),
+        (workloads.vectors(lengths[1]), "sketch", "6GB", f"--length={lengths[1]}"),
+        (workloads.counted_keys(count, count), "counts", "6GB", f"--max-keys={_bound(count)}"),
+    ):
+        run = partial(harness.spilling, workload, method, limit, flag)
+        yield Case(f"{ours(workload, method).job}, within {limit[:-2]} GB", OURS, run)
+
+
+def _bound(keys: int) -> int:
+    return 1 << (keys - 1).bit_length()
+
+
+def cluster(size: Sizes) -> Iterator[Case]:
+    for workload, method in (
+        (workloads.vectors(size(1 << 24)), "sketch"),
+        (workloads.vectors(size(1 << 26)), "sketch"),
+        (workloads.counted_keys(size(10**7), size(10**7)), "counts"),
+    ):
+        yield ours(workload, method)._replace(run=partial(harness.on_a_cluster, workload, method))
+
+
 def latency(size: Sizes) -> Iterator[Case]:
     for workload, method in (
         (workloads.signed_keys(size(1 << 15), size(1 << 15)), "exact"),
@@ -174,4 +198,6 @@ GROUPS = {
     "runtime": Group(runtime, report.rates),
     "timing": Group(timing, report.timing),
     "reading": Group(reading, report.reading),
+    "large": Group(large),
+    "cluster": Group(cluster, report.cluster),
 }

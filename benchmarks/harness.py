@@ -4,6 +4,7 @@ import functools
 import json
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from tempfile import TemporaryDirectory
@@ -13,11 +14,14 @@ import numpy as np
 
 from benchmarks import workloads
 from benchmarks.measurement import Run, WrongAnswer, check, check_top
-from benchmarks.places import ROOT
+from benchmarks.places import ROOT, cache
 from benchmarks.processes import free_ports, run_workers
 from benchmarks.relay import delaying_relay
 from benchmarks.workers.comparing import operands
 from benchmarks.workloads import Workload
+
+_DETAILS = "steps", "until_connected", "longest_wait", "for_the_cluster", "peak"
+_PATIENCE_SECONDS = 3600  # for the other party to read its input
 
 
 def heavy_hitters(
@@ -29,6 +33,7 @@ def heavy_hitters(
     round_trip_seconds: float | None = None,
     python: str | None = None,
     variables: dict[str, str] | None = None,
+    own: Sequence[dict[str, Any]] = ({}, {}),
 ) -> Run:
     """Two processes over TCP, through a relay if a round trip is given. Details are party 1's."""
     [port] = free_ports(1)
@@ -39,20 +44,43 @@ def heavy_hitters(
         jobs = [
             {"path": path, "party": party, "port": port if party else dialled}
             | {"method": method, "top": top, "max_keys": max_keys[party]}
+            | own[party]
             for party, path in enumerate(workload.paths)
         ]
         reports, wall = run_workers("party", jobs, python, variables)
     for each in reports:
         theta = 0 if method == "exact" else each["epsilon"] / (top * (1 + each["epsilon"]))
         check_top(each["answer"], workload.largest, workload.energy, top, theta)
-    seen = {name: reports[1][name] for name in ("steps", "until_connected", "longest_wait")}
+    seen = {name: reports[1][name] for name in _DETAILS}
     return Run.of(reports, wall, terms=len(reports[1]["answer"]), **seen)
 
 
 def beside_its_plan(workload: Workload, method: str, top: int = workloads.TOP) -> Run:
     run = heavy_hitters(workload, method, top=top)
-    plan = planned(*workload.paths, f"--method={method}", f"--top={top}")
-    return replace(run, details=run.details | {"planned": plan.details["predicted"]})
+    return _with_plan(run, *workload.paths, f"--method={method}", f"--top={top}")
+
+
+def _with_plan(run: Run, *options: str) -> Run:
+    return replace(run, details=run.details | {"planned": planned(*options).details["predicted"]})
+
+
+def spilling(workload: Workload, method: str, max_memory: str, *size: str) -> Run:
+    """Both parties keep within that limit. The flags of `size` plan the run without its files."""
+    own = {"temp_dir": str(cache("spills")), "max_memory": max_memory}
+    run = heavy_hitters(workload, method, own=[own | {"timeout": _PATIENCE_SECONDS}] * 2)
+    flags = (f"--{name.replace('_', '-')}={value}" for name, value in own.items())
+    return _with_plan(run, *size, f"--method={method}", *flags)
+
+
+def on_a_cluster(workload: Workload, method: str) -> Run:
+    """Party 1 has a scheduler and two workers, each a process of its own on this machine."""
+    from distributed import LocalCluster
+
+    shape = {"n_workers": 2, "threads_per_worker": 1, "local_directory": str(cache("spills"))}
+    with LocalCluster(host="127.0.0.1", dashboard_address=None, **shape) as cluster:
+        patient = {"timeout": _PATIENCE_SECONDS}
+        own = patient, patient | {"scheduler": cluster.scheduler_address}
+        return heavy_hitters(workload, method, own=own)
 
 
 def over_a_slow_link(workload: Workload, method: str, round_trip: float, repeats: int) -> Run:

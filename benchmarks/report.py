@@ -29,6 +29,7 @@ def costs(rows: list[Row]) -> str:
         "rounds": _rounds,
         "planned rounds": _planned(lambda plan: f"{plan['rounds']:,}"),
         "memory (MB)": _memory,
+        "planned memory": _planned(lambda plan: f"{plan['memory_bytes'] / MB:,.0f}"),
     }
     if len({row.job for row in rows}) == len(rows):
         del columns["ratio"]
@@ -41,6 +42,16 @@ def latency(rows: list[Row]) -> str:
         "protocol, delayed (s)": lambda run, _: f"{run.seconds:.2f}",
         "waits added": lambda run, _: f"{run.details['waits']:,.0f}",
         "rounds reported": _rounds,
+    }
+    return _table("job", "tool", columns, rows)
+
+
+def cluster(rows: list[Row]) -> str:
+    columns: dict[str, Column] = {
+        "whole process (s)": lambda run, _: f"{run.wall_seconds:.1f}",
+        "waiting for the cluster (s)": lambda run, _: f"{run.details['for_the_cluster']:.1f}",
+        "the rest (s)": lambda run, _: f"{run.wall_seconds - run.details['for_the_cluster']:.1f}",
+        "the party's own memory (MB)": lambda run, _: f"{run.details['peak'] / MB:,.0f}",
     }
     return _table("job", "tool", columns, rows)
 

@@ -146,5 +146,11 @@ def _workload(
     name: str, paths: list[Path], sums: pd.Series, key: Callable[[Any], Any] = str
 ) -> Workload:
     largest = [[key(each), int(sums[each])] for each in sums.abs().nlargest(_KEPT).index]
-    energy = sum(value * value for value in sums.tolist())
-    return Workload(name, list(map(str, paths)), largest, energy)
+    return Workload(name, list(map(str, paths)), largest, _energy(sums.to_numpy()))
+
+
+def _energy(values: np.ndarray) -> int:
+    """Exactly: small squares add up within an int64, and there are few others."""
+    is_small = abs(values) < 1 << 16
+    small = values[is_small]
+    return int(small @ small) + sum(value * value for value in values[~is_small].tolist())

@@ -22,16 +22,32 @@ def run(path: str, party: int, port: int, **options: Any) -> dict[str, Any]:
         return received
 
     Channel.exchange = timed_exchange  # type: ignore[assignment, method-assign]
+    clusters = _clusters() if "scheduler" in options else []
     start = time.monotonic()
     result = heavy_hitters(path, party=party, addresses=[("127.0.0.1", port)] * 2, **options)
     return asdict(result.cost) | {
         "until_connected": time.monotonic() - start - result.cost.seconds,
         "longest_wait": max(waits),
         "steps": {step: asdict(cost) for step, cost in result.steps.items()},
+        "for_the_cluster": sum(sum(each.seconds.values()) for each in clusters),
         "peak": peak_bytes(),
         "epsilon": result.parameters["epsilon"],
         "answer": [[term.key, term.value] for term in result.terms or ()],
     }
+
+
+def _clusters() -> list[Any]:
+    """The workers of each run from now on, once it has ended. The release has no such thing."""
+    from hh_mpc.workers import ClusterWorkers
+
+    ended, close = [], ClusterWorkers.close
+
+    def close_and_note(workers: ClusterWorkers) -> None:
+        ended.append(workers)
+        close(workers)
+
+    ClusterWorkers.close = close_and_note  # type: ignore[assignment, method-assign]
+    return ended
 
 
 if __name__ == "__main__":
