@@ -1,6 +1,7 @@
 """The three shapes of a party's local vector, and what `load` returns."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +9,10 @@ from numpy.typing import NDArray
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import MAX_VALUE
+from hh_mpc.inputs.pile import Pile
 from hh_mpc.inputs.timeline import Timeline
+
+Data = TypeVar("Data", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,24 @@ class Sparse:
 
 
 @dataclass(frozen=True)
-class Loaded:
+class Piled:
+    """Any of the three, in shards whose one column is the values."""
+
+    pile: Pile
+    length: int | None  # None for text keys
+    is_dense: bool
+
+    def whole(self) -> Keyed | Dense | Sparse:
+        shard = self.pile.whole()
+        if self.is_dense:
+            return Dense(shard.columns[0])
+        if self.length is None:
+            return Keyed(shard.keys, shard.columns[0])
+        return Sparse(self.length, np.array(shard.keys, np.int64), shard.columns[0])
+
+
+@dataclass(frozen=True)
+class Loaded(Generic[Data]):
     """A source's name and data, a line that says what was read, and warnings of one line each.
 
     Integer values count units of 10^-decimals. The names are the source's own, unescaped, and
@@ -44,7 +65,7 @@ class Loaded:
     """
 
     name: str
-    data: Keyed | Dense | Sparse
+    data: Data
     summary: str
     notes: tuple[str, ...] = ()
     decimals: int = 0
@@ -52,18 +73,8 @@ class Loaded:
     value_names: tuple[str, ...] = ()  # none where each row counts 1
     unit: str | None = None  # the currency in the cells
     timeline: Timeline | None = None
-
-    @property
-    def length(self) -> int | None:
-        """The vector's length, or None for text keys."""
-        if isinstance(self.data, Keyed):
-            return None
-        return self.data.length if isinstance(self.data, Sparse) else len(self.data.values)
-
-    @property
-    def is_blank(self) -> bool:
-        """Whether there is neither an entry nor a length."""
-        return not (self.length or len(self.data.values))
+    length: int | None = None  # the vector's, or None for text keys
+    is_blank: bool = False  # whether there is neither an entry nor a length
 
 
 def check_places(largest: float, decimals: int, name: str) -> None:

@@ -6,17 +6,21 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from operator import itemgetter
+from typing import BinaryIO
 
 import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.formats.archives import is_data, members, natural_order
 from hh_mpc.inputs.formats.detect import read_tables
-from hh_mpc.inputs.formats.streams import Member
 from hh_mpc.inputs.messages import Loss, Notes
 from hh_mpc.inputs.options import DEMO_FILES, ReadOptions
+from hh_mpc.inputs.pile import Pile, Store
+from hh_mpc.inputs.shortage import pass_on_shortage
 from hh_mpc.inputs.tables.finish import refuse_nothing
 from hh_mpc.inputs.tables.tally import Tally
 from hh_mpc.text import printable
@@ -61,23 +65,57 @@ def _walk(folder: str, notes: Notes) -> Iterator[str]:
             yield from _walk(path, notes) if os.path.isdir(path) else [path]
 
 
-def tally_file(path: str, name: str, options: ReadOptions) -> Tally:
-    tally = Tally(options)
+def tally_files(files: Sequence[str], options: ReadOptions, store: Store) -> Iterator[Tally]:
+    """A tally for each file."""
+    sizes = [os.path.getsize(file) if os.path.isfile(file) else 0 for file in files]
+    done, count = 0, sum(sizes)
+
+    def report(size: int, file: BinaryIO) -> None:
+        at = done + min(file.tell(), size) if size else done
+        store.workers.on_progress("megabytes read", at // 10**6, count // 10**6 + 1)
+
+    for file, size in zip(files, sizes, strict=True):
+        yield tally_file(file, display_name(file), options, store, on_batch=partial(report, size))
+        done += size
+
+
+def tally_file(
+    path: str,
+    name: str,
+    options: ReadOptions,
+    store: Store,
+    part: range | None = None,
+    on_batch: Callable[[BinaryIO], object] = lambda _: None,
+) -> Tally:
+    tally, vectors = Tally(options, store), []
+    with opened(path, name) as file:
+        for member in members(file, name, tally.notes):
+            own = Tally(options, store)
+            for table in read_tables(member, options, own.notes, part):
+                own.add(table, partial(on_batch, file))
+            if part is None:
+                refuse_unread(own, member.name)
+            vectors.append((natural_order(member.name), own.vector))
+            own.vector = Pile(store)
+            tally.merge(own)
+    # A tar archive keeps no order.
+    tally.stretches.sort(key=lambda each: natural_order(each.source.name))
+    for _, vector in sorted(vectors, key=itemgetter(0)):
+        tally.vector.extend(vector)
+    return tally
+
+
+def refuse_unread(tally: Tally, name: str) -> None:
+    """Rows that are merely empty pass: one log among many may well have no row with the field."""
+    refuse_nothing(tally, name, Loss.UNREAD, Loss.ZEROED)
+
+
+@contextmanager
+def opened(path: str, name: str) -> Iterator[BinaryIO]:
     try:
         with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else open(path, "rb") as file:
-            for member in members(file, name, tally.notes):
-                tally.merge(_tally_member(member, options))
+            yield file
     except _DAMAGE as error:
+        pass_on_shortage(error)
         cause = getattr(error, "strerror", None) or f"damaged or unreadable ({error})"
         raise InputError(f"{name}: {printable(cause)}") from None
-    tally.stretches.sort(key=lambda each: natural_order(each.source.name))  # tar keeps no order
-    return tally
-
-
-def _tally_member(member: Member, options: ReadOptions) -> Tally:
-    tally = Tally(options)
-    for table in read_tables(member, options, tally.notes):
-        tally.add(table)
-    # One log among many may well have no row with the field.
-    refuse_nothing(tally, member.name, Loss.UNREAD, Loss.ZEROED)
-    return tally

@@ -11,8 +11,8 @@ from typing import Any
 from hh_mpc.errors import InputError
 
 MAX_KEY_BYTES = 1024  # in UTF-8, after normalisation
-MAX_KEYS = 2**27
-MAX_LENGTH = 2**27  # dense vectors, and anything read for a basis
+MAX_KEYS = 2**30  # and entries of a dense vector
+MAX_HELD = 2**27  # where all are held at once: for `exact`, a basis, or a series with dates
 MAX_PLANNED_LENGTH = 2**40  # dense vectors, for --plan alone
 MAX_SPARSE_LENGTH = 2**62
 MAX_VALUE = 2**40
@@ -104,7 +104,7 @@ class ReadOptions:
         _check_range("--max-value", self.max_value, 1, MAX_VALUE)
         _check_range("--skip-rows", self.skip_rows, 0, 2**32)
         if self.length is not None:
-            limit = MAX_LENGTH if self.real else MAX_SPARSE_LENGTH
+            limit = MAX_HELD if self.real else MAX_SPARSE_LENGTH
             _check_range(
                 "--length with --basis" if self.real else "--length", self.length, 1, limit
             )

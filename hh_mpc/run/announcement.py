@@ -7,9 +7,9 @@ from typing import Any, Self
 
 from hh_mpc.errors import PeerError
 from hh_mpc.inputs.options import (
+    MAX_HELD,
     MAX_KEY_BYTES,
     MAX_KEYS,
-    MAX_LENGTH,
     MAX_SPARSE_LENGTH,
     USUAL_DECIMALS,
 )
@@ -67,9 +67,9 @@ class Announcement:
         """Raises PeerError for a value that no run with these settings would send."""
         blank, length = heard["blank"] is True, heard["length"]
         if length is not None or (settings.basis and not blank):
-            longest = MAX_LENGTH if settings.basis else MAX_SPARSE_LENGTH
+            longest = MAX_HELD if settings.basis else MAX_SPARSE_LENGTH
             _check(length, longest, "vector's length")
-        most_keys = min(MAX_KEYS, settings.size_of(length) or MAX_KEYS)
+        most_keys = min(settings.most_keys, settings.size_of(length) or MAX_KEYS)
         places = USUAL_DECIMALS if settings.places is None else (settings.places,)
         if type(heard["decimals"]) is not int or heard["decimals"] not in places:
             raise PeerError("the peer announced decimal places that this run cannot have")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.options import MAX_KEYS, MAX_PLANNED_LENGTH, USUAL_DECIMALS, ReadOptions
+from hh_mpc.inputs.options import MAX_PLANNED_LENGTH, USUAL_DECIMALS, ReadOptions
 from hh_mpc.output import statements
 from hh_mpc.run.agreement import Agreement, agree_alone, beside_a_like_peer, has_pir, plan_for
 from hh_mpc.run.announcement import Announcement
@@ -42,14 +42,16 @@ def preview(
             own = read(sources[0], settings, reading, party, watcher, workers).announcement
     else:
         own = _without_data(settings, reading.length, party)
-    if peer_keys is not None and not 1 <= peer_keys <= MAX_KEYS:
-        raise InputError(f"--peer-keys is a whole number from 1 to {MAX_KEYS:,}, not {peer_keys}")
+    if peer_keys is not None and not 1 <= peer_keys <= settings.most_keys:
+        raise InputError(
+            f"--peer-keys is a whole number from 1 to {settings.most_keys:,}, not {peer_keys}"
+        )
     agreement = beside_a_like_peer(settings, own, party, peer_keys)
     facts, most = _facts(agreement, allowance, [party]), USUAL_DECIMALS[-1]
     if settings.places is None and own.decimals < most and agreement.tighter_limit(most):
         facts["reveals"] += statements.IF_MORE_PLACES
-    if own.keys > MAX_KEYS:
-        facts["note"] = statements.BEYOND_A_RUN.format(MAX_KEYS, own.keys)
+    if own.keys > settings.most_keys:
+        facts["note"] = statements.BEYOND_A_RUN.format(settings.most_keys, own.keys)
     return facts
 
 

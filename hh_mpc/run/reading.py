@@ -6,13 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 from hh_mpc.errors import InputError
-from hh_mpc.inputs.load import load
+from hh_mpc.inputs.load import load_in_shards
 from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.pile import Store
+from hh_mpc.inputs.shortage import naming_shortage
 from hh_mpc.run.holding import Holding, hold
+from hh_mpc.run.memory import room
 from hh_mpc.run.options import for_one_of_both
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Watcher
+from hh_mpc.text import human_bytes
+from protocols import shards
 from protocols.shards import Workers
+
+_ENTRY_BYTES = 8  # the least that an entry takes
 
 
 def read(
@@ -25,10 +32,22 @@ def read(
 ) -> Holding:
     if settings.difference:
         reading = replace(reading, negate=party == 1)
-    loaded = load(source, reading)
-    for line in (loaded.summary, *loaded.notes):
-        watcher.on_input(line)
-    return hold(loaded, settings, reading, party)
+    with naming_shortage():
+        loaded = load_in_shards(source, reading, _store(settings, reading, workers))
+        for line in (loaded.summary, *loaded.notes):
+            watcher.on_input(line)
+        return hold(loaded, settings, reading, party)
+
+
+def _store(settings: Settings, reading: ReadOptions, workers: Workers) -> Store:
+    """With the tightest limit on the input, so that one that is too large is refused early."""
+    whose = "--basis" if settings.basis else "--method exact; sketch and counts take more"
+    store = Store(workers).within(settings.most_keys, f"the limit of {whose}")
+    memory = settings.max_memory or room()
+    if memory is None or settings.temp_dir is not None or reading.scheduler is not None:
+        return store
+    why = f"all that fits in {human_bytes(memory)} of memory; give --temp-dir DIR to spill to disk"
+    return store.within(max(memory // _ENTRY_BYTES, shards.SHARD_ENTRIES), why)
 
 
 def read_both(

@@ -13,6 +13,7 @@ from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import (
     DEFAULT_MAX_VALUE,
     MAX_DECIMALS,
+    MAX_HELD,
     MAX_KEY_BYTES,
     MAX_KEYS,
     MAX_VALUE,
@@ -75,7 +76,7 @@ class Settings:
         if self.max_distance is not None:
             object.__setattr__(self, "max_distance", _distance(self.max_distance))
         if self.max_keys is not None:
-            self._check_whole("max_keys", "--max-keys", 1, MAX_KEYS)
+            self._check_whole("max_keys", "--max-keys", 1, self.most_keys)
         if self.method not in METHODS:
             raise InputError(f"--method is one of {', '.join(METHODS)}, not {self.method!r}")
         for name in ("error", "keys_only"):
@@ -116,6 +117,11 @@ class Settings:
     def places(self) -> int | None:
         """The run's decimal places, or None if they follow from the parties' totals."""
         return BASIS_DECIMALS if self.basis and self.decimals is None else self.decimals
+
+    @property
+    def most_keys(self) -> int:
+        """How many keys or entries a party may have."""
+        return MAX_HELD if self.method == "exact" or self.basis else MAX_KEYS
 
     @property
     def spelled_result_to(self) -> int | str:

@@ -1,7 +1,9 @@
 """Tables with typed columns: Parquet, Feather, and any stream of Arrow batches."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate, chain
 from typing import BinaryIO
 
 import numpy as np
@@ -13,27 +15,32 @@ from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.tables.cells import as_text, decoded, is_custom, is_text
 from hh_mpc.inputs.tables.columns import Kind, Survey, choose_columns, kind_of
-from hh_mpc.inputs.tables.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table, check_length
+from hh_mpc.inputs.tables.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table
 
 Path = tuple[str, ...]  # a column, and the fields within it
 Scan = Callable[[list[str], int], Iterable[pa.RecordBatch]]  # these columns, so many rows at a time
 
 _UNNAMED_INDEX = "__index_level_"
+_BUFFER_BYTES = 2**20  # or Arrow would read all of a row group's column at once
 
 
-def read_parquet(stream: BinaryIO, name: str, options: ReadOptions) -> Table:
-    """Only the chosen columns are read."""
+def read_parquet(
+    stream: BinaryIO, name: str, options: ReadOptions, part: range | None = None
+) -> Table:
+    """Only the chosen columns are read. A part is made of whole row groups."""
     import pyarrow.parquet as pq
 
-    file = pq.ParquetFile(stream, pre_buffer=False)
+    file = pq.ParquetFile(stream, pre_buffer=False, buffer_size=_BUFFER_BYTES)
+    sizes = [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)]
+    cuts = tuple(accumulate(sizes, initial=0))[:-1]
 
-    def scan(columns: list[str], rows: int) -> Iterable[pa.RecordBatch]:
-        return file.iter_batches(rows, columns=columns, use_threads=False)
+    def scan(part: range | None, columns: list[str], rows: int) -> Iterable[pa.RecordBatch]:
+        groups = part and [at for at, cut in enumerate(cuts) if cut in part]
+        return file.iter_batches(rows, groups, columns, use_threads=False)
 
-    table = _read(file.schema_arrow, scan, scan, name, options)
-    if not table.columns.keys:
-        check_length(file.metadata.num_rows, name)
-    return table
+    scans = partial(scan, part), partial(scan, None)
+    table = _read(file.schema_arrow, *scans, name, options, part.start if part else 0, cuts)
+    return replace(table, length=file.metadata.num_rows, part=part)
 
 
 def read_feather(stream: BinaryIO, name: str, options: ReadOptions) -> Table:
@@ -57,7 +64,15 @@ def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
             yield batch.slice(start, BATCH_ROWS)
 
 
-def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOptions) -> Table:
+def _read(
+    schema: pa.Schema,
+    scan: Scan,
+    peek: Scan,
+    name: str,
+    options: ReadOptions,
+    first_row: int = 0,
+    cuts: tuple[int, ...] = (),
+) -> Table:
     leaves = [leaf for field in schema for leaf in _leaves(field, ())]
     if not leaves:
         return Table(name)
@@ -107,13 +122,17 @@ def _read(schema: pa.Schema, scan: Scan, peek: Scan, name: str, options: ReadOpt
             )
 
     def batches() -> Iterator[Batch]:
-        start, wanted = 0, {paths[at][0] for at in columns.used}
+        start, wanted = first_row, {paths[at][0] for at in columns.used}
         for rows in scan([each for each in schema.names if each in wanted], BATCH_ROWS):
             cells = {at: column(rows, at, start) for at in columns.used}
             yield Batch(cells, range(start + 1, start + 1 + len(rows)))
             start += len(rows)
 
-    return Table(name, columns, names, batches(), unit="row")
+    # Numbers stored as text take their decimal mark from the rows above them.
+    numbers = columns.values + (columns.keys if options.length else ())
+    typed = all(_kind_of_type(types[at]) == "number" for at in numbers)
+    separable = typed and not (columns.times or options.real or options.skip_keys)
+    return Table(name, columns, names, batches(), unit="row", cuts=cuts if separable else ())
 
 
 def kind_of_cells(cells: pa.Array) -> Kind:

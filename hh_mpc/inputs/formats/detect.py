@@ -35,15 +35,24 @@ _UNSUPPORTED = {
 }
 
 
-def read_tables(member: Member, options: ReadOptions, notes: Notes) -> Iterator[Table]:
+def read_seekable(member: Member, options: ReadOptions, part: range | None = None) -> Table | None:
+    """The formats of which a part can be read alone."""
+    if member.start.startswith(b"\x93NUMPY"):
+        return read_npy(member.stream, member.name, part)
+    if member.start.startswith(b"PAR1\x15"):
+        return read_parquet(member.whole(), member.name, options, part)
+    return None
+
+
+def read_tables(
+    member: Member, options: ReadOptions, notes: Notes, part: range | None = None
+) -> Iterator[Table]:
     name, start = member.name, member.start
     for magic, cause in _UNSUPPORTED.items():
         if re.match(magic, start):
             raise InputError(f"{name}: this is {cause}")
-    if start.startswith(b"\x93NUMPY"):
-        yield read_npy(member.stream, name)
-    elif start.startswith(b"PAR1\x15"):
-        yield read_parquet(member.whole(), name, options)
+    if table := read_seekable(member, options, part):
+        yield table
     elif start.startswith(b"ARROW1\0"):
         yield read_feather(member.whole(), name, options)
     elif start.startswith(b"\xff\xff\xff\xff"):

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.shortage import pass_on_shortage
 
 
 def with_plain_columns(frame: Any) -> Any:
@@ -47,7 +48,8 @@ def _needs_text(cells: Any) -> bool:
         return is_pandas_only(cells)
     try:
         return isinstance(pa.array(cells, from_pandas=True).type, pa.BaseExtensionType)
-    except (pa.ArrowException, OverflowError):
+    except (pa.ArrowException, OverflowError) as error:
+        pass_on_shortage(error)
         return True
 
 

@@ -18,9 +18,10 @@ from hh_mpc.inputs.formats.columnar import read_batches
 from hh_mpc.inputs.formats.frames import by_label, is_pandas_only, text_of, with_plain_columns
 from hh_mpc.inputs.messages import quote
 from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.shortage import pass_on_shortage
 from hh_mpc.inputs.tables.cells import is_custom, is_text
 from hh_mpc.inputs.tables.dates import is_date
-from hh_mpc.inputs.tables.table import Batch, Columns, Table, check_length
+from hh_mpc.inputs.tables.table import Batch, Columns, Table
 from hh_mpc.text import printable
 
 SCALARS = (str, Real, Decimal, date, time, UUID, IPv4Address, IPv6Address, type(None))
@@ -52,8 +53,8 @@ def as_column(items: Any, name: str) -> pa.Array:
         column = pa.array(items, from_pandas=True)
         if not is_custom(column.type):
             return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-    except (pa.ArrowException, OverflowError, TypeError, ValueError):
-        pass  # mixed types, or integers beyond 64 bits
+    except (pa.ArrowException, OverflowError, TypeError, ValueError) as error:
+        pass_on_shortage(error)  # or else mixed types, or integers beyond 64 bits
     for item in items:
         if not isinstance(item, SCALARS):
             raise InputError(f"{name}: {quote(item)} is neither text nor a number")
@@ -154,13 +155,12 @@ def _series(series: Any, options: ReadOptions) -> Table:
 
 
 def _vector(name: str, values: Any, times: Any = None) -> Table:
-    check_length(len(values), name)
     columns = [values] if times is None else [values, times]
     batch = Batch(
         {at: as_column(each, name) for at, each in enumerate(columns)}, range(len(values))
     )
     chosen = Columns(values=(0,), times=() if times is None else (1,))
-    return Table(name, chosen, None, [batch], unit="position", decimal=".")
+    return Table(name, chosen, None, [batch], unit="position", decimal=".", length=len(values))
 
 
 def _pairs(name: str, parts: list[Any], values: Any, options: ReadOptions) -> Table:

@@ -10,10 +10,11 @@ from urllib.parse import unquote, unquote_plus
 
 import pyarrow as pa
 
-from hh_mpc.errors import InputError
+from hh_mpc.errors import InputError, PeerError
 from hh_mpc.inputs.formats.columnar import kind_of_cells, read_batches
 from hh_mpc.inputs.formats.objects import SCALARS, as_column
 from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.shortage import pass_on_shortage
 from hh_mpc.inputs.tables.columns import Kind, Survey, choose_columns
 from hh_mpc.inputs.tables.table import SAMPLE_ROWS, Batch, Table
 from hh_mpc.text import printable
@@ -31,9 +32,10 @@ def open_query(options: ReadOptions) -> Iterator[Table]:
         with (_in_duckdb if options.database is None else _in_database)(options) as table:
             yield table
         return
-    except InputError:
+    except (InputError, PeerError):
         raise
     except Exception as error:  # drivers fail in many ways that share no base class
+        pass_on_shortage(getattr(error, "orig", None) or error)
         cause = str(getattr(error, "orig", None) or error) or type(error).__name__
         if isinstance(error, ImportError):
             cause += "; install the driver for this database, such as psycopg for PostgreSQL"
@@ -59,7 +61,7 @@ def without_password(text: str, url: str) -> str:
 def _in_duckdb(options: ReadOptions) -> Iterator[Table]:
     try:
         import duckdb
-    except ImportError:
+    except ModuleNotFoundError:
         raise InputError("--sql needs DuckDB: pip install 'hh-mpc[sql]'") from None
     with duckdb.connect(config={"python_enable_replacements": False}) as connection:
         connection.execute("SET enable_progress_bar = false")
@@ -74,7 +76,7 @@ def _in_duckdb(options: ReadOptions) -> Iterator[Table]:
 def _in_database(options: ReadOptions) -> Iterator[Table]:
     try:
         import sqlalchemy
-    except ImportError:
+    except ModuleNotFoundError:
         raise InputError("--database needs SQLAlchemy: pip install 'hh-mpc[database]'") from None
     try:
         url = sqlalchemy.make_url(re.sub("^postgres:", "postgresql:", str(options.database)))

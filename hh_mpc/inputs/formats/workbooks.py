@@ -14,12 +14,15 @@ from hh_mpc.inputs.formats.archives import allowance
 from hh_mpc.inputs.formats.sheets import check_single, named_sheet, read_grid, too_large
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.shortage import pass_on_shortage
 from hh_mpc.inputs.tables.spellings import either_mark, sign_and_currency
 from hh_mpc.inputs.tables.table import Table
 from hh_mpc.text import printable
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
 _LONGEST_FORMAT = 255  # as in Excel
+_KILLED = -9  # as the system ends a process when memory runs out
+_PYTHON_BYTES = 2**26
 
 
 def read_workbook(stream: BinaryIO, name: str, options: ReadOptions, notes: Notes) -> Table:
@@ -60,6 +63,16 @@ def _currency_in_format(code: str) -> str | None:
     return sign_and_currency(re.sub(r'[#0?][#0?,.]*|["\\()+-]', "", shown) + " 0")[1]
 
 
+def _may_take(size: int) -> bool:
+    """Whether the limits that the other process inherits leave it so much."""
+    if sys.platform == "win32":
+        return True
+    import resource
+
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return not any(0 < limit < size + _PYTHON_BYTES for limit in limits)
+
+
 def _ask(content: bytes, wanted: str, mark: str, name: str) -> list[bytes]:
     done = subprocess.run(
         [sys.executable, "-P", _SCRIPT, str(allowance(len(content))), wanted, mark],
@@ -70,7 +83,10 @@ def _ask(content: bytes, wanted: str, mark: str, name: str) -> list[bytes]:
     if done.returncode:
         errors = done.stderr.decode(errors="replace").strip() or f"status {done.returncode}"
         if re.search("memory allocation|MemoryError", errors):
-            raise too_large(name)
+            raise too_large(name) if _may_take(allowance(len(content))) else MemoryError
+        if done.returncode == _KILLED:
+            raise MemoryError
+        pass_on_shortage(RuntimeError(errors))
         raise InputError(  # calamine does not say which
             f"{name}: not a readable workbook ({printable(errors.splitlines()[-1])}); it is "
             "damaged or encrypted, or a sheet spans too many cells; save it as CSV"

@@ -37,6 +37,10 @@ class Amounts:
     def fractions(self) -> np.ndarray:
         return np.zeros(len(self.whole), np.int64) if self.fraction is None else self.fraction
 
+    @property
+    def columns(self) -> list[np.ndarray]:
+        return [self.whole] if self.fraction is None else [self.whole, self.fraction]
+
     def approximate(self) -> np.ndarray:
         whole = self.whole.astype(np.float64, copy=False)
         return whole if self.fraction is None else whole + self.fraction / ONE
@@ -47,6 +51,14 @@ class Amounts:
             if self.fraction is None or not (self.fraction % 10 ** (PLACES - places)).any():
                 break
         return places
+
+    def finest(self) -> int:
+        """The first row that needs as many of the usual places as any."""
+        places = self.usual_decimals()
+        if not places:
+            return 0
+        fewer = USUAL_DECIMALS[USUAL_DECIMALS.index(places) - 1]
+        return int((self.fractions % 10 ** (PLACES - fewer) != 0).argmax())
 
     def in_units(self, decimals: int) -> tuple[np.ndarray, int]:
         """Units of 10^-decimals, with halves rounded to even, and how many had to be rounded."""
@@ -62,13 +74,6 @@ class Amounts:
             units, rest = np.divmod(whole, step)
             twice_rest = 2 * rest + (self.fractions > 0)
         return units + (twice_rest + units % 2 > step), int(np.count_nonzero(twice_rest))
-
-
-def joined(parts: list[Amounts]) -> Amounts:
-    whole = np.concatenate([part.whole for part in parts])
-    if all(part.fraction is None for part in parts):
-        return Amounts(whole)
-    return Amounts(whole, np.concatenate([part.fractions for part in parts]))
 
 
 def from_floats(floats: np.ndarray, noise: float) -> Amounts:

@@ -65,31 +65,63 @@ def read_keys(columns: Sequence[pa.Array], fold_case: bool) -> tuple[pa.Array, n
     return pc.if_else(pc.equal(keys, SEPARATOR * (len(parts) - 1)), "", keys), np.any(lost, 0)
 
 
-def respelled(keys: pa.Array, parts: int) -> pa.Array:
-    """Undo what a tool has done to a whole column, such as 1001.0 for 1001."""
-    if parts == 1:
-        return _respelled_part(keys)
-    if not re.search(rb"\.0|[,']", all_bytes(keys)):
+def respelled(keys: pa.Array, parts: int, signs: np.ndarray | None = None) -> pa.Array:
+    """Undo what a tool has done to a whole column, such as 1001.0 for 1001.
+
+    If these are only some of its keys, `signs` are those of them all.
+    """
+    if not may_be_respelled(keys):
         return keys
+    columns = _split(keys, parts)
+    rules = map(_rule, map(_signs, columns) if signs is None else signs)
+    plain = [
+        pc.replace_substring_regex(cells, *rule) if rule else cells
+        for cells, rule in zip(columns, rules, strict=True)
+    ]
+    return _joined(plain) if parts > 1 else plain[0]
+
+
+def may_be_respelled(keys: pa.Array) -> bool:
+    text = all_bytes(keys)
+    return b"," in text or b"'" in text or (b"." in text and b".0" in text)
+
+
+def spelling_signs(keys: pa.Array, parts: int) -> np.ndarray:
+    """A row of flags for each part. Those of a whole column are the `or` of its shards' flags."""
+    return np.array([_signs(cells) for cells in _split(keys, parts)])
+
+
+def _split(keys: pa.Array, parts: int) -> list[pa.Array]:
+    if parts == 1:
+        return [keys]
     split = pc.split_pattern(pc.if_else(sizes(keys) == 0, SEPARATOR * parts, keys), SEPARATOR)
-    return _joined([_respelled_part(pc.list_element(split, at)) for at in range(parts)])
+    return [pc.list_element(split, at) for at in range(parts)]
 
 
-def _respelled_part(keys: pa.Array) -> pa.Array:
+def _signs(keys: pa.Array) -> list[bool]:
     def all_are(pattern: str) -> bool:
         return all(matching(cells, pattern + _OR_ABSENT).all() for cells in (keys[:8], keys))
 
-    if all_are(_GROUPED) and b"," in all_bytes(keys):
-        return pc.replace_substring(keys, ",", "")
-    for pattern in _TOOL_SPELLINGS:
-        if all_are(pattern):
-            return pc.replace_substring_regex(keys, f"^{pattern}$", r"\1")
+    text = all_bytes(keys)
+    floats = keys.filter(matching(keys, r"-?\d+\.\d+")) if b"." in text else keys[:0]
+    return [
+        b"," in text,
+        bool(pc.ends_with(keys, ".0").true_count),
+        not matching(floats, _LONG_FLOAT).all(),
+        *(not all_are(pattern) for pattern in (_GROUPED, *_TOOL_SPELLINGS)),
+    ]
+
+
+def _rule(signs: Sequence[bool]) -> tuple[str, str] | None:
+    """A pattern and what replaces it."""
+    has_comma, has_whole_float, has_other_float, has_ungrouped, *misfits = signs
+    if has_comma and not has_ungrouped:
+        return ",", ""
+    for pattern, has_misfit in zip(_TOOL_SPELLINGS, misfits, strict=True):
+        if not has_misfit:
+            return f"^{pattern}$", r"\1"
     # Among other keys, such as `All`, a short 2.0 is more likely a version.
-    if pc.ends_with(keys, ".0").true_count:
-        floats = keys.filter(matching(keys, r"-?\d+\.\d+"))
-        if matching(floats, _LONG_FLOAT).all():
-            return pc.replace_substring_regex(keys, f"^{_LONG_FLOAT}$", r"\1")
-    return keys
+    return (f"^{_LONG_FLOAT}$", r"\1") if has_whole_float and not has_other_float else None
 
 
 def _read_part(cells: pa.Array, fold_case: bool) -> tuple[pa.Array, np.ndarray]:

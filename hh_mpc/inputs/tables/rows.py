@@ -43,7 +43,7 @@ class RowReader:
         self.values = [
             NumberReader(options, table.decimal, table.delimiter) for _ in table.columns.values
         ]
-        self._is_first = True
+        self._is_first = not (table.part and table.part.start)
         unwanted = [normalise(key, options.fold_case) for key in options.skip_keys]
         self._unwanted = plain_times(pa.array(unwanted, pa.large_string()))
         whole = replace(options, real=False, decimals=None)
@@ -82,7 +82,7 @@ class RowReader:
         elif len(keys):
             yield "", keys, amounts
 
-    def entries(self, batch: Batch) -> Stretch:
+    def entries(self, batch: Batch) -> tuple[Amounts, Stretch]:
         self._batch, self._keep = batch, np.ones(len(batch.lines), bool)
         columns, limit = self._numbers(), self.options.max_value
         too_large = f"is beyond --max-value {limit}; both parties must raise it, up to 2^40"
@@ -93,7 +93,7 @@ class RowReader:
         times = self._cells(self.table.columns.times)
         source = replace(self.table, batches=())
         if not gaps.any():
-            return Stretch(source, batch.lines, amounts, times)
+            return amounts, Stretch(source, batch.lines, times)
         if self.options.gaps is None:
             raise CellError(
                 int(gaps.argmax()),
@@ -103,10 +103,10 @@ class RowReader:
         if self.options.gaps == "zero":
             self._note(gaps, "read {rows} with no value as 0", Loss.ZEROED)
             fraction = None if amounts.fraction is None else amounts.fraction * ~gaps
-            return Stretch(source, batch.lines, Amounts(amounts.whole * ~gaps, fraction), times)
+            return Amounts(amounts.whole * ~gaps, fraction), Stretch(source, batch.lines, times)
         self._skip(gaps, "with no value")
         lines = batch.line_numbers[~gaps]
-        return Stretch(source, lines, amounts[~gaps], [each.filter(~gaps) for each in times])
+        return amounts[~gaps], Stretch(source, lines, [each.filter(~gaps) for each in times])
 
     def _cells(self, indices: tuple[int, ...]) -> list[pa.Array]:
         columns = [decoded(self._batch.cells[index]) for index in indices]

@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Notes
-from hh_mpc.inputs.options import MAX_LENGTH, ReadOptions
-from hh_mpc.inputs.tables.amounts import Amounts, joined
+from hh_mpc.inputs.options import MAX_HELD, ReadOptions
+from hh_mpc.inputs.pile import Pile, Shard, Store
+from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.time_grid import FILE_ORDER, Grid, Stretch, find_grid, time_cell
-from hh_mpc.inputs.tables.totals import Totals
+from hh_mpc.inputs.tables.totals import Totals, amounts_of
 from hh_mpc.inputs.timeline import Timeline
 from hh_mpc.text import counted
 
@@ -21,14 +22,26 @@ _JITTER = 0.2  # by how much of a step the intervals of a logger may differ
 
 
 def arrange(
-    stretches: Sequence[Stretch], name: str, options: ReadOptions, notes: Notes
-) -> tuple[Amounts, Timeline | None]:
-    amounts = joined([stretch.amounts for stretch in stretches])
-    grid = find_grid(stretches, name, options, notes) if len(amounts.whole) > 1 else None
+    vector: Pile, stretches: Sequence[Stretch], name: str, options: ReadOptions, notes: Notes
+) -> tuple[Pile, Timeline | None]:
+    grid = find_grid(stretches, name, options, notes) if vector.rows > 1 else None
     if grid is None:
         if len({stretch.source.name for stretch in stretches}) > 1:
             notes.add("the files are joined end to end into one vector", name)
-        return amounts, None
+        return vector, None
+    amounts = Amounts(*vector.whole().columns)
+    amounts, timeline = _on_grid(amounts, grid, stretches, name, options, notes)
+    return Pile(vector.store, Shard(amounts.columns)), timeline
+
+
+def _on_grid(
+    amounts: Amounts,
+    grid: Grid,
+    stretches: Sequence[Stretch],
+    name: str,
+    options: ReadOptions,
+    notes: Notes,
+) -> tuple[Amounts, Timeline | None]:
     if grid.even and np.array_equal(grid.positions, np.arange(len(grid.positions))):
         return amounts, grid.timeline
     positions, counts = np.unique(grid.positions, return_counts=True)
@@ -50,9 +63,9 @@ def arrange(
     order = np.argsort(grid.positions, kind="stable")
     amounts = amounts[order]
     if repeats:
-        totals = Totals()
+        totals = Totals(Store())
         totals.add(pa.array(grid.positions[order]), amounts)
-        amounts = totals.result()[1]
+        amounts = amounts_of(totals.compact().whole())
     if grid.even and len(positions) == grid.length:
         return amounts, grid.timeline
     return _with_gaps(amounts, positions, grid, name, options, notes)
@@ -85,7 +98,7 @@ def _with_gaps(
     if len(gaps) > 1 and np.ptp(gaps) <= _JITTER * gaps.min():
         notes.add("the times are only nearly even, so the series has no start and step", name)
         return amounts, None
-    if not grid.even or grid.length > MAX_LENGTH:
+    if not grid.even or grid.length > MAX_HELD:
         raise InputError(
             f"{name}: the gaps between the times are uneven, so the series has no step; round the "
             f"times, or give --gaps skip to take the rows in order of time, or {FILE_ORDER}"

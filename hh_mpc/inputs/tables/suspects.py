@@ -26,12 +26,12 @@ _TOTAL_NAME = re.compile(
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _MADE_A_DATE = rf"\d\d?-{_MONTH}|{_MONTH}-\d\d"
 _MISREAD_UTF8 = "Ã[\x80-\xbf]|â€"
-_INSPECTED_KEYS = 2**18
+INSPECTED_KEYS = 2**18
 
 
 def damaged_key_notes(keys: pa.Array, name: str) -> Iterator[str]:
     """Warn of keys that a tool seems to have changed for good, so that they miss the peer's."""
-    keys = keys[:_INSPECTED_KEYS]
+    keys = keys[:INSPECTED_KEYS]
     dates = matching(keys, _MADE_A_DATE)
     if 0 < 2 * dates.sum() < len(keys):
         yield (
@@ -78,8 +78,13 @@ def has_subtotals(keys: pa.Array, amounts: Amounts) -> bool:
     return any(np.allclose(sums, [2 * run[end] for run in runs], 1e-9) for end in (0, -1))
 
 
-def grand_total_notes(keys: pa.Array, totals: np.ndarray, name: str) -> tuple[str, ...]:
-    """Warn of a key whose name, size or place suggests that it sums the others."""
+def grand_total_notes(
+    keys: pa.Array, totals: np.ndarray, rest: float, name: str
+) -> tuple[str, ...]:
+    """Warn of a key whose name, size or place suggests that it sums the others.
+
+    These are the first keys, the largest and the last. The totals of all others add up to `rest`.
+    """
     if len(totals) < 3:
         return ()
     ends = (0, len(totals) - 1)
@@ -88,7 +93,7 @@ def grand_total_notes(keys: pa.Array, totals: np.ndarray, name: str) -> tuple[st
         if total == 0:
             continue
         # A table with regions as well as districts holds the total several times over.
-        layers = (totals.sum() - total) / total
+        layers = (totals.sum() + rest - total) / total
         largest = abs(total) == np.abs(totals).max()
         if _TOTAL_NAME.fullmatch(key):
             suspect = largest or abs(layers - 1) < 1e-9

@@ -8,9 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import quote
-from hh_mpc.inputs.options import MAX_LENGTH
 
 BATCH_ROWS = 2**18
 SAMPLE_ROWS = 500
@@ -65,6 +63,9 @@ class Table:
     currencies: tuple[tuple[str, str], ...] = ()  # that the values are marked with, and where
     # The refusal for each field that was asked for, until a batch shows that it exists.
     unseen: dict[str, str] = field(default_factory=dict)
+    length: int = 0  # its number of rows, where that is known beforehand
+    cuts: Sequence[int] = ()  # the rows, from 0, at which a part that is read alone may start
+    part: range | None = None  # the rows of the batches, unless they are all
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.unit} {line}"
@@ -77,14 +78,6 @@ class Table:
         named = zip(indices, self.names_of(indices), strict=True)
         shown = [quote(name) if name else str(index + 1) for index, name in named]
         return f"column{'s' * (len(shown) > 1)} {' and '.join(shown)}"
-
-
-def check_length(length: int, name: str) -> None:
-    if length > MAX_LENGTH:
-        raise InputError(
-            f"{name}: a vector has at most {MAX_LENGTH:,} entries; "
-            "give a longer one as positions and values, with --length"
-        )
 
 
 def in_chunks(items: Iterator[Item], size: int) -> Iterator[list[Item]]:

@@ -1,63 +1,76 @@
 """Gathers the rows of any number of tables into totals by key, or into a vector."""
 
-from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial, reduce
+from operator import attrgetter, or_
+from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Notes, quote
-from hh_mpc.inputs.options import ReadOptions
+from hh_mpc.inputs.options import MAX_HELD, ReadOptions
+from hh_mpc.inputs.pile import Pile, Shard, Store
 from hh_mpc.inputs.tables.cells import CellError
-from hh_mpc.inputs.tables.keys import respelled
+from hh_mpc.inputs.tables.keys import may_be_respelled, spelling_signs
 from hh_mpc.inputs.tables.rows import RowReader
 from hh_mpc.inputs.tables.suspects import outline_of
-from hh_mpc.inputs.tables.table import Table, check_length
+from hh_mpc.inputs.tables.table import Table
 from hh_mpc.inputs.tables.time_grid import Stretch
 from hh_mpc.inputs.tables.totals import Totals
+from protocols import shards
+
+_DATED = "the limit of a series with dates; --time none keeps the order of the rows"
 
 
 class Tally:
     """All that has been read so far. Tallies of different files merge, here or on a cluster."""
 
-    def __init__(self, options: ReadOptions) -> None:
-        self.options = options
+    def __init__(self, options: ReadOptions, store: Store) -> None:
+        self.options, self.store = options, store
         self.notes = Notes()
         self.source: Table | None = None  # the first with columns, without its rows
         self.unseen: dict[str, str] = {}  # as in Table, for the fields that no table has
         self.rows = 0
         self.currency: tuple[str, str] | None = None  # and where it was seen
-        self.totals: dict[str, Totals] = defaultdict(Totals)  # by a column's currency, or ""
-        self.stretches: list[Stretch] = []  # of a dense vector
+        self.totals: dict[str, Totals] = {}  # by a column's currency, or ""
+        self.vector = Pile(store)  # the amounts of a dense one
+        self.stretches: list[Stretch] = []  # and where they stand
         self._outlines: dict[bytes, str] = {}  # of each keyed table, with its name
+        self._open_outline: bytes | None = None  # of a table that is read in parts
 
-    def add(self, table: Table) -> None:
+    def add(self, table: Table, on_batch: Callable[[], object] = lambda: None) -> None:
         if not table.columns.used:
             return
+        self.check_length(table, self.rows + table.length)
         reader = RowReader(table, self.options, self.notes)
-        totals: dict[str, Totals] = defaultdict(Totals)
+        totals: dict[str, Totals] = {}
         rows_before, outline = self.rows, None
         for batch in table.batches:
             try:
                 if table.columns.keys:
                     for code, keys, columns in reader.keyed(batch):
                         for amounts in columns:
-                            totals[code].add(keys, amounts)
+                            totals.setdefault(code, Totals(self.store)).add(keys, amounts)
                         self.rows += len(keys)
                         outline = outline or outline_of(keys, columns[0])
                 else:
-                    check_length(self.rows + len(batch.lines), table.name)
-                    self.stretches.append(reader.entries(batch))
-                    self.rows += len(self.stretches[-1].lines)
+                    self.check_length(table, self.rows + len(batch.lines))
+                    amounts, stretch = reader.entries(batch)
+                    self.vector.add(Shard(amounts.columns))
+                    self.rows += len(stretch.lines)
+                    # Only a fault in a date is reported later, with its line.
+                    self.stretches.append(
+                        stretch if stretch.times else replace(stretch, lines=range(0))
+                    )
             except CellError as fault:
                 raise InputError(f"{table.place(batch.lines[fault.row])}: {fault}") from None
-        if outline:
-            self._adopt_outline(outline + str(self.rows - rows_before).encode(), table.name)
-        if totals and self.options.length is None:
-            self._respell(list(totals.values()), table)
-        for code, sums in totals.items():
-            self.totals[code].merge(sums)
+            on_batch()
+        if table.part is None:
+            self._close(table, totals, outline, self.rows - rows_before)
+        self._open_outline = outline
+        self._adopt_totals(totals)
         self._adopt(replace(table, batches=()), table.unseen)
         for marked in table.currencies:
             self._adopt_currency(marked)
@@ -73,28 +86,56 @@ class Tally:
         self.notes.merge(other.notes)
         for outline, name in other._outlines.items():
             self._adopt_outline(outline, name)
-        for code, sums in other.totals.items():
-            self.totals[code].merge(sums)
+        self._open_outline = self._open_outline or other._open_outline
+        self._adopt_totals(other.totals)
+        self.vector.extend(other.vector)
         self.stretches += other.stretches
         self.rows += other.rows
         if self.stretches:
-            check_length(self.rows, "the files together")
+            self.check_length(
+                replace(self.stretches[-1].source, name="the files together"), self.rows
+            )
 
-    def compacted(self) -> "Tally":
-        for sums in self.totals.values():
-            sums.compact()
-        return self
+    def close_parts(self) -> None:
+        """Once this has merged the parts of one table, and nothing else."""
+        if self.source:
+            self._close(self.source, self.totals, self._open_outline, self.rows)
 
-    def _respell(self, totals: list[Totals], table: Table) -> None:
-        parts = [sums.keys() for sums in totals]
-        keys = pa.concat_arrays(parts) if len(parts) > 1 else parts[0]
-        plain = respelled(keys, len(table.columns.keys))
-        if plain is keys or (at := pc.equal(keys, plain).index(False).as_py()) < 0:
+    def check_length(self, table: Table, length: int) -> None:
+        if not table.columns.keys:
+            store = self.store.within(MAX_HELD, _DATED) if table.columns.times else self.store
+            store.check_length(length, table.name)
+
+    def piles(self) -> list[Pile]:
+        return [self.vector, *(sums.pile for sums in self.totals.values())]
+
+    def _close(
+        self, table: Table, totals: dict[str, Totals], outline: bytes | None, rows: int
+    ) -> None:
+        """What only all the rows of a table show."""
+        if outline:
+            self._adopt_outline(outline + str(rows).encode(), table.name)
+        if self.options.length is not None:
             return
-        self.notes.add(f"keys such as {quote(keys[at])} are read as {quote(plain[at])}", table.name)
-        for sums, part in zip(totals, parts, strict=True):
-            sums.rename(plain[: len(part)])
-            plain = plain[len(part) :]
+        for sums in totals.values():
+            if sums.pile.rows <= shards.SHARD_ENTRIES:  # there are then fewer keys to look at
+                sums.compact()
+
+        def any_shard(flags_of: Callable[[pa.Array], Any]) -> Any:
+            keys = (sums.pile.shards().each(attrgetter("keys")) for sums in totals.values())
+            return reduce(or_, (each.each(flags_of).total("", or_) for each in keys), False)
+
+        if any_shard(may_be_respelled):
+            parts = len(table.columns.keys)
+            signs = any_shard(partial(spelling_signs, parts=parts))
+            if changes := [*filter(None, (sums.respell(parts, signs) for sums in totals.values()))]:
+                self.notes.add(
+                    "keys such as {} are read as {}".format(*map(quote, changes[0])), table.name
+                )
+
+    def _adopt_totals(self, totals: dict[str, Totals]) -> None:
+        for code, sums in totals.items():
+            self.totals.setdefault(code, Totals(self.store)).merge(sums)
 
     def _adopt(self, source: Table, unseen: dict[str, str]) -> None:
         if self.source is None:

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from hh_mpc.errors import InputError
 from hh_mpc.inputs.messages import Notes, quote
 from hh_mpc.inputs.options import ReadOptions
-from hh_mpc.inputs.tables.amounts import Amounts
 from hh_mpc.inputs.tables.cells import SPACES, as_text, matching
 from hh_mpc.inputs.tables.dates import (
     DATE_PARTS,
@@ -34,11 +33,10 @@ FILE_ORDER = "--time none to keep the order of the rows"
 
 @dataclass(frozen=True)
 class Stretch:
-    """Consecutive entries of a vector, with the cells of their dates if they have any."""
+    """Where consecutive entries of a vector stand, and the cells of their dates, if any."""
 
     source: Table
     lines: np.ndarray | range
-    amounts: Amounts
     times: Sequence[pa.Array]
 
 

@@ -1,85 +1,163 @@
-"""Exact sums by key, in memory that follows the number of distinct keys."""
+"""Exact sums by key, in room that follows the number of distinct keys.
+
+Rows are summed from time to time. Once they fill more than a shard, they are first regrouped by a
+hash of the key, so that all the rows of a key meet in one shard.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from hh_mpc.errors import InputError
-from hh_mpc.inputs.options import MAX_KEYS
+from hh_mpc.inputs.pile import Pile, Shard, Store
 from hh_mpc.inputs.tables.amounts import Amounts
+from hh_mpc.inputs.tables.cells import is_text
+from hh_mpc.inputs.tables.keys import respelled
+from protocols import shards
+from protocols.shards import Job, Sharded
 
 _SPARE_ROWS = 2**20
 _ROWS_A_KEY, _ROWS_A_RARE_KEY = 3, 10  # summing early saves little where keys seldom repeat
+_GROUPS_A_SHARD = 4  # summing takes some 170 bytes a key, and is quicker in a small table
+_HASHED_AT_ONCE = 2**16
 _LOW_BITS = 32
 _BILLION = 10**9
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 Limbs = list[np.ndarray]
 
 
 class Totals:
-    """Running totals, with keys in order of first appearance.
+    """Running totals. A key has the rank of its first row, and each shard is in order of rank.
 
     An amount is low + high * 2^32 + nano / 10^9 + atto / 10^18, so that rows near 2^63 neither wrap
     round nor fail when they cancel. Limbs that are not needed are left off the end. `high` is a
     float: exact up to totals of 2^85, and unable to wrap. Real values sit in `low`.
     """
 
-    def __init__(self) -> None:
-        self._parts: list[tuple[pa.Array, Limbs]] = []
+    def __init__(self, store: Store) -> None:
+        self.pile = Pile(store)
         self._distinct = 0
-        self._held = 0
         self._wait = _ROWS_A_KEY
 
     def add(self, keys: pa.Array, amounts: Amounts) -> None:
         limbs = _carried([amounts.whole])
         if amounts.fraction is not None:
             limbs = [*limbs, np.zeros(len(keys))][:2] + [*np.divmod(amounts.fraction, _BILLION)]
-        self._append(keys, limbs)
+        self.pile.add(Shard(limbs, keys))
+        self._compact_if_due()
 
     def merge(self, other: "Totals") -> None:
-        if not self._parts:
+        """The other is used up."""
+        if not self.pile.rows:
             self._distinct, self._wait = other._distinct, other._wait
-        for part in other._parts:
-            self._append(*part)
+        self.pile.extend(other.pile)
+        self._compact_if_due()
 
-    def keys(self) -> pa.Array:
-        self.compact()
-        return self._parts[0][0]
+    def respell(self, parts: int, signs: np.ndarray) -> tuple[str, str] | None:
+        """The first key that changes, and what it becomes. Some keys may then be equal."""
+        jobs = self.pile.spend(Pile.shards, partial(_respelled, parts, signs))
+        if changes := [*filter(None, self.pile.refill("", jobs))]:
+            self._distinct = 0
+        return min(changes)[1:] if changes else None
 
-    def rename(self, keys: pa.Array) -> None:
-        """Give the `keys` new spellings, of which some may be equal."""
-        self._parts, self._distinct = [(keys, self._parts[0][1])], 0
+    def compact(self) -> Pile:
+        """The pile, with each key once."""
+        pile, held, size = self.pile, self.pile.rows, shards.SHARD_ENTRIES
+        if held == self._distinct:
+            return pile
+        workers, count = pile.store.workers, -(-held * _GROUPS_A_SHARD // size)
+        if held <= size:
+            pile.refill("", pile.spend(_side_by_side, _summed_alone))
+        else:
+            rows = workers.scatter(
+                "regrouping", pile.spend(Pile.cut, partial(_split, count)), count
+            )
+            jobs = [Job(_summed_group, parts) for parts in zip(*rows, strict=True)]
+            del rows
+            pile.refill("summing", jobs)
+        pile.store.check_keys(pile.rows)
+        self._wait = _ROWS_A_KEY if 2 * pile.rows < held else _ROWS_A_RARE_KEY
+        self._distinct = pile.rows
+        return pile
 
-    def _append(self, keys: pa.Array, limbs: Limbs) -> None:
-        self._parts.append((keys, limbs))
-        self._held += len(keys)
+    def _compact_if_due(self) -> None:
         # Waiting until the rows outnumber the keys keeps the work linear.
-        if self._held > min(self._wait * self._distinct, MAX_KEYS * 5 // 4) + _SPARE_ROWS:
+        due = min(self._wait * self._distinct, self.pile.store.most * 5 // 4) + _SPARE_ROWS
+        if self.pile.rows > due:
             self.compact()
 
-    def compact(self) -> None:
-        if self._held == self._distinct:
-            return
-        encoded = pa.chunked_array([keys for keys, _ in self._parts]).dictionary_encode()
-        distinct = encoded.chunks[-1].dictionary
-        if len(distinct) > MAX_KEYS:
-            raise InputError(
-                f"more than {MAX_KEYS:,} distinct keys; check --key, or drop rare keys"
-            )
-        longest = max((limbs for _, limbs in self._parts), key=len)
-        sums = [np.zeros(len(distinct), limb.dtype) for limb in longest]
-        for groups, (_, limbs) in zip(encoded.chunks, self._parts, strict=True):
-            for total, limb in zip(sums, limbs, strict=False):
-                np.add.at(total, groups.indices.to_numpy(), limb)
-        self._parts = [(distinct, _carried(sums))]
-        self._wait = _ROWS_A_KEY if 2 * len(distinct) < self._held else _ROWS_A_RARE_KEY
-        self._held = self._distinct = len(distinct)
 
-    def result(self) -> tuple[pa.Array, Amounts]:
-        """Distinct keys and their totals. A whole part as a float is exact far beyond the limit."""
-        self.compact()
-        keys, (low, *rest) = self._parts[0]
-        whole = low + rest[0] * 2.0**_LOW_BITS if rest else low
-        return keys, Amounts(whole, rest[1] * _BILLION + rest[2] if rest[1:] else None)
+def amounts_of(shard: Shard) -> Amounts:
+    """A whole part as a float is exact far beyond the limit."""
+    low, *rest = shard.columns
+    whole = low + rest[0] * 2.0**_LOW_BITS if rest else low
+    return Amounts(whole, rest[1] * _BILLION + rest[2] if rest[1:] else None)
+
+
+def _respelled(parts: int, signs: np.ndarray, shard: Shard) -> tuple[Shard, tuple | None]:
+    keys: pa.Array = shard.keys
+    plain = respelled(keys, parts, signs)
+    if plain is keys or (at := pc.equal(keys, plain).index(False).as_py()) < 0:
+        return shard, None
+    return replace(shard, keys=plain), (shard.every_rank[at], keys[at].as_py(), plain[at].as_py())
+
+
+def _groups(keys: pa.Array, count: int) -> np.ndarray:
+    from protocols.steps.key_hash import hash_keys  # a small input needs no cipher
+
+    groups = np.empty(len(keys), np.min_scalar_type(count))
+    for start in range(0, len(keys), _HASHED_AT_ONCE):
+        some = keys[start : start + _HASHED_AT_ONCE]
+        if is_text(keys.type):
+            hashes = hash_keys(some, 32, bytes(16))[:, 0]
+        else:
+            hashes = some.to_numpy().view(np.uint64) * _GOLDEN >> 32
+        groups[start : start + _HASHED_AT_ONCE] = hashes * count >> 32
+    return groups
+
+
+def _split(count: int, shard: Shard) -> list[Shard]:
+    groups = _groups(shard.keys, count)
+    ends = np.bincount(groups, minlength=count).cumsum()
+    parts = [shard[rows] for rows in np.split(np.argsort(groups, kind="stable"), ends[:-1])]
+    if shard.columns[0].dtype.kind == "f":  # floats are added in the order of their rows
+        return parts
+    # A common key would overfill its group.
+    return [_summed([part]) if len(part) * count > 1.5 * len(shard) else part for part in parts]
+
+
+def _side_by_side(pile: Pile) -> Sharded[Any]:
+    """One list of all the shards, which need not be copied into one."""
+    return cast(Sharded[Any], pile.shards()).recut(pile.sizes, pile.rows, list)
+
+
+def _summed_alone(parts: Sequence[Shard]) -> tuple[Shard, None]:
+    return _summed(parts), None
+
+
+def _summed_group(*parts: Shard) -> tuple[Shard, None]:
+    return _summed(parts), None
+
+
+def _summed(parts: Sequence[Shard]) -> Shard:
+    if not (filled := [part for part in parts if len(part)]):
+        return parts[0]
+    encoded = pa.chunked_array([part.keys for part in filled]).dictionary_encode()
+    distinct = encoded.chunks[-1].dictionary
+    longest = max((part.columns for part in filled), key=len)
+    sums = [np.zeros(len(distinct), limb.dtype) for limb in longest]
+    ranks = np.full(len(distinct), np.iinfo(np.int64).max)
+    for chunk, part in zip(encoded.chunks, filled, strict=True):
+        groups = chunk.indices.to_numpy().astype(np.intp)
+        np.minimum.at(ranks, groups, part.every_rank)
+        for total, limb in zip(sums, part.columns, strict=False):
+            np.add.at(total, groups, limb)
+    return Shard(_carried(sums), distinct, ranks).in_order()
 
 
 def _carried(limbs: Limbs) -> Limbs:

@@ -259,7 +259,7 @@ def test_a_length_alone_plans_a_dense_vector(run_here, monkeypatch, flags, entri
     plan = json.loads(run_here("--plan", "--format", "json", *flags.split())[0])
     assert asked == [((entries, entries), length)]
     assert plan["parameters"]["length"] == length
-    assert ("only a plan" in plan.get("note", "")) == (entries > 2**27)
+    assert ("only a plan" in plan.get("note", "")) == (entries > 2**30)
 
 
 def test_a_plan_is_printed_and_saved_in_any_format(run_here):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from hh_mpc.inputs import cluster
+from hh_mpc.workers import connection
 
 distributed = pytest.importorskip("distributed")
 
@@ -48,7 +48,7 @@ def test_without_dask(refusal, scheduler, monkeypatch):
 
 
 def test_an_absent_scheduler(refusal, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

@@ -4,9 +4,10 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
+from hh_mpc.inputs.pile import Store
 from hh_mpc.inputs.tables import totals as module
 from hh_mpc.inputs.tables.amounts import Amounts
-from hh_mpc.inputs.tables.totals import Totals
+from hh_mpc.inputs.tables.totals import Totals, amounts_of
 
 LARGEST = 2**63 - 1
 
@@ -26,7 +27,7 @@ def test_the_bound_is_inclusive(totals):
 
 def test_memory_follows_distinct_keys(monkeypatch):
     monkeypatch.setattr(module, "_SPARE_ROWS", 100)
-    rng, running, expected = random.Random(1), Totals(), Counter()
+    rng, running, expected = random.Random(1), Totals(Store()), Counter()
     for _ in range(200):
         rows = [(str(rng.randrange(20)), rng.randint(-(2**40), 2**40)) for _ in range(50)]
         running.add(
@@ -34,11 +35,7 @@ def test_memory_follows_distinct_keys(monkeypatch):
         )
         for key, value in rows:
             expected[key] += value
-        assert sum(len(keys) for keys, _ in running._parts) <= 3 * 20 + 100
-    keys, sums = running.result()
+        assert running.pile.rows <= 3 * 20 + 100
+    whole = running.compact().whole()
+    keys, sums = whole.keys, amounts_of(whole)
     assert dict(zip(keys.to_pylist(), sums.whole, strict=True)) == expected
-
-
-def test_too_many_keys(refusal, monkeypatch):
-    monkeypatch.setattr(module, "MAX_KEYS", 2)
-    assert "more than 2 distinct keys" in refusal("a,1\nb,1\nc,1\n")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from hh_mpc.inputs.data import Dense, Sparse
-from hh_mpc.inputs.tables import table
 
 
 def npy(array):
@@ -84,10 +83,8 @@ def test_refusals(refusal, content, options, words):
     assert words in refusal(content, **options)
 
 
-def test_length_limit_is_checked_before_reading(refusal, monkeypatch):
+def test_length_limit_is_checked_before_reading(refusal):
     file = io.BytesIO()
     header = {"descr": "<i8", "fortran_order": False, "shape": (2**40,)}
     np.lib.format.write_array_header_1_0(file, header)
-    assert "at most 134,217,728 entries" in refusal(file.getvalue())
-    monkeypatch.setattr(table, "MAX_LENGTH", 2)
-    assert "at most 2 entries" in refusal("1\n2\n3\n", value="1")
+    assert "at most 1,073,741,824 entries" in refusal(file.getvalue())
