@@ -72,4 +72,4 @@ def add_arguments(group: argparse._ActionsContainer) -> None:
         default=[],
         help="leave out a key, such as a grand total; may be repeated",
     )
-    add("--scheduler", metavar="ADDRESS", help="read and sum the files on your own Dask cluster")
+    add("--scheduler", metavar="ADDRESS", help="run the local steps on your own Dask cluster")

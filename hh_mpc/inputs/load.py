@@ -39,15 +39,13 @@ def load_in_shards(source: object, options: ReadOptions, store: Store) -> Loaded
         options, store.within(MAX_HELD, "the limit of --basis") if options.real else store
     )
     if options.sql is not None:
-        if source is not None or options.scheduler is not None:
-            raise InputError("--sql takes the place of a file, and of --scheduler; give only one")
+        if source is not None:
+            raise InputError("--sql takes the place of a file; give only one")
         with open_query(options) as table:
             tally.add(table)
         return finish(tally, table.name)
     if paths := _paths(source):
         return _load_files(paths, tally)
-    if options.scheduler is not None:
-        raise InputError("--scheduler reads files, but this data is already in memory")
     try:
         table = read_object(source, options)
         step, count = ("entries read", table.length) if table.length else ("", 1)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from protocols.twoparty import kernels
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -38,9 +40,11 @@ def process():
     return os.getpid()
 
 
-def uses_kernels():
-    from protocols.twoparty import kernels
+def forget_kernels():
+    kernels._tried.clear()
 
+
+def uses_kernels():
     return kernels._tried.is_set()
 
 

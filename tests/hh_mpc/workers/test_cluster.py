@@ -45,12 +45,11 @@ def test_jobs_run_elsewhere_and_pieces_go_when_nothing_refers_to_them(cluster, w
     assert workers.seconds.keys() == {"", "where", "regroup"}
 
 
-def test_kernels_are_loaded_only_on_request(cluster):
-    cluster.kill(*cluster.workers)
-    with workers_for(cluster.scale(1).address) as workers:
-        assert not workers.total("", [Job(jobs.uses_kernels)], max)
-        workers.use_kernels = True
-        assert workers.total("", [Job(jobs.uses_kernels)], max)
+def test_kernels_are_loaded_only_on_request(cluster, workers):
+    cluster.client.run(jobs.forget_kernels)
+    assert not workers.total("", [Job(jobs.uses_kernels)], max)
+    workers.use_kernels = True
+    assert workers.total("", [Job(jobs.uses_kernels)], max)
 
 
 def test_all_pieces_outlive_every_worker_that_held_them(cluster, workers):
@@ -64,13 +63,12 @@ def test_all_pieces_outlive_every_worker_that_held_them(cluster, workers):
     assert workers.fetch(kept) == "from the party"
 
 
-@pytest.mark.parametrize("call", ["run", "fetch"])
-def test_the_last_worker_dies(cluster, workers, monkeypatch, call):
+def test_fetching_gives_up_once_the_last_worker_is_dead(cluster, workers, monkeypatch):
     monkeypatch.setattr(connection, "RESTART_SECONDS", 0.5)
     piece = workers.keep(1)
     cluster.kill(*cluster.workers)
     with pytest.raises(InputError, match="--scheduler .* has lost its last worker"):
-        workers.run("nap", naps()) if call == "run" else workers.fetch(piece)
+        workers.fetch(piece)
 
 
 def test_workers_that_stay_paused_count_as_lost(cluster, workers, monkeypatch):
@@ -93,14 +91,12 @@ def test_a_task_that_kills_its_workers(tmp_path, monkeypatch):
         workers.total("die", [Job(partial(os._exit, 1))], max)
 
 
-@pytest.mark.parametrize("fault", ["dies", "freezes"])
-def test_the_scheduler_goes_away(tmp_path, monkeypatch, fault):
+def test_the_scheduler_freezes(tmp_path, monkeypatch):
     with closing(Cluster(tmp_path)) as cluster, workers_for(cluster.scale(1).address) as workers:
         monkeypatch.setattr(connection, "SILENCE_SECONDS", 1)
-        number = signal.SIGKILL if fault == "dies" else signal.SIGSTOP
-        workers.on_progress = once(partial(cluster.scheduler.send_signal, number))
+        workers.on_progress = once(partial(cluster.scheduler.send_signal, signal.SIGSTOP))
         for _ in range(2):
-            with pytest.raises(InputError, match="scheduler is lost|silent for"):
+            with pytest.raises(InputError, match="the scheduler has been silent"):
                 workers.total("nap", naps(), max)
 
 

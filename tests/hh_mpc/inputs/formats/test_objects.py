@@ -65,7 +65,6 @@ def test_the_result_does_not_share_the_callers_array(read):
         ({b"\xff": 1}, {}, "unreadable"),
         ({"a": 1}, {"real": True}, "a basis needs a vector"),
         ({"a": 1}, {"length": 3}, "'a' is not a number"),
-        ({"a": 1}, {"scheduler": "unused"}, "already in memory"),
         ([[1, 2], [3, 4]], {}, "neither text nor a number"),
         (np.ma.array([1, 2], mask=[0, 1]), {}, "position 1: the vector has no value"),
         (pd.Series([1, 2], [5, 3]), {}, "integer index is ambiguous"),
