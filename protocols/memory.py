@@ -87,11 +87,10 @@ def _secure_memory(plan: Plan) -> Iterator[int]:
             yield _selection_memory(plan.candidates, top, term_bits)
         case ExactPlan(shape=shape):
             groups = shape.groups
-            rows = max(groups.batches) + max(groups.ranked, default=0)
-            yield _BATCH_DIGIT * rows * (groups.row_bits + groups.key_bits)
-            yield _selection_memory(groups.count, groups.kept, groups.key_bits)
+            yield _BATCH_DIGIT * sum(max(x.batches) * x.key_bits for x in groups.lists)
+            yield _selection_memory(groups.count, groups.kept, groups.leader_bits)
             yield _selection_memory(groups.finalists, top, term_bits)
-            table = groups.lookup
+            table = max(groups.lookups, key=lambda each: each.table.row_bits)
             yield _reading_memory(table, table) + _table_job_memory(table) + _sealed_memory([table])
     if isinstance(plan.error, EstimatorShape):
         yield 4 * _WORD * plan.error.rows * plan.error.length

@@ -19,16 +19,24 @@ from protocols.twoparty.gates.work import Work
 from protocols.twoparty.parties import PartyRuntime
 from protocols.twoparty.symmetric import WORD, Permutation, derive_key
 from protocols.twoparty.tables import cuckoo
-from protocols.twoparty.tables.bin_tables import Binned, BinShape, Listing, Offers, match_cost
-from protocols.twoparty.tables.filter_shape import shape_filter
+from protocols.twoparty.tables.band_filter import shape_band
+from protocols.twoparty.tables.bin_tables import (
+    PARTS,
+    Binned,
+    BinShape,
+    Listing,
+    Offers,
+    match_cost,
+)
 from protocols.twoparty.tables.regions import capacity
 from protocols.twoparty.tables.sealed_table import draw_below
-from protocols.twoparty.vectors import OwnVector, index_blocks
+from protocols.twoparty.vectors import OwnVector
 
-HASHES = 4  # they need 1.13 bins a key, where three need 1.30
 REGION_KEYS = 1 << 17
-BINS_AT_ONCE = 5 << 18
-_CAUSES = 5
+BINS_AT_ONCE = 9 << 18
+# A region may overflow, and its cuckoo table or a filter fail. These bounds fall so steeply with
+# size that a small share of the failure does for them.
+_CAUSES, _SMALL_SHARE = 3, 1 / 16
 
 
 @dataclass(frozen=True)
@@ -68,23 +76,32 @@ def shape_join(
     """The smaller party lists, and gets the other's values.
 
     If some entries are `wanted` that the other may hold alone, it lists too, and gets no values. A
-    false match there only hides an entry, so its tags need protect just the wanted ones.
+    false match there only hides an entry, so just the wanted ones need protecting.
     """
     regions = -(-max(entries) // REGION_KEYS)
     first = int(entries[1] < entries[0])
-    allowed = failure / (_CAUSES * 2 * regions)  # for each party and region
+    allowed = failure * _SMALL_SHARE / (_CAUSES * 2 * regions)  # for each party and region
     most = [capacity(bound, bound / regions, allowed) for bound in entries]
-    listings, meetings = [], 0.0
-    for lister in (first, 1 - first) if wanted else (first,):
-        bins = cuckoo.bins_needed(most[lister], -math.log2(allowed), HASHES)
-        offers = HASHES * most[1 - lister]
-        size, at_risk = (value_bytes, bins) if lister == first else (0, wanted / regions)
-        tag_bits = math.ceil(math.log2(at_risk / allowed))
-        listings.append(Listing(lister, bins, shape_filter(offers, allowed), size, tag_bits))
-        # An offer must differ from the lister's key in its bin, and from the other offers there.
-        meetings += offers + offers**2 / (2 * bins)
-    fingerprint_bits = math.ceil(math.log2(meetings / (2 * allowed)))
-    return JoinShape(regions, BinShape(tuple(listings), fingerprint_bits), failure)
+    bins = [cuckoo.bins_needed(keys, -math.log2(allowed), PARTS) for keys in most]
+    # How many offers must differ from the key in their bin, and how many guesses from their tag.
+    risks: list[float] = [PARTS * entries[1 - first], regions * bins[first]]
+    if wanted:
+        risks += [wanted * PARTS**2 * most[first] / bins[1 - first], wanted]
+    bits = _bits_against(risks, failure * (1 - _SMALL_SHARE))
+    listings = []
+    for lister, size in ((first, value_bytes), (1 - first, 0))[: len(risks) // 2]:
+        fingerprint_bits, tag_bits, *bits = bits
+        band = shape_band(most[1 - lister], allowed / PARTS)
+        listings.append(Listing(lister, bins[lister], band, size, tag_bits, fingerprint_bits))
+    return JoinShape(regions, BinShape(tuple(listings)), failure)
+
+
+def _bits_against(risks: list[float], failure: float) -> list[int]:
+    """Bit lengths, about the least in sum, for which Σ risk/2^bits is at most `failure`."""
+    bits = [max(math.ceil(math.log2(risk / failure)), 1) for risk in risks]
+    while sum(chances := [x / 2**n for x, n in zip(risks, bits, strict=True)]) > failure:
+        bits[chances.index(max(chances))] += 1
+    return bits
 
 
 def join(
@@ -127,8 +144,8 @@ def _place(
     listed, indices = np.zeros((2, len(regions), own_bins, 2), WORD)
     values, offers = np.zeros((len(regions), own_bins), np.int64), []
     for region, vector in enumerate(regions):
-        words = cipher.expand(vector.indices, HASHES // 2 + 1)
-        fingerprints = words[:, HASHES:] & index_blocks([(1 << shape.fingerprint_bits) - 1])
+        words = cipher.expand(vector.indices, PARTS // 2 + 2)
+        fingerprints = words[:, -2:].copy()
         offers.append(
             Offers(_choices(words, shape.bins_of(1 - party)), fingerprints, vector.values)
         )
@@ -144,5 +161,5 @@ def _place(
 
 def _choices(words: np.ndarray, bins: int) -> np.ndarray:
     """A bin in each of the table's equal parts, so that a key's bins are distinct."""
-    part = max(bins // HASHES, 1)
-    return draw_below(part, words[:, :HASHES]) + part * np.arange(HASHES, dtype=np.int32)
+    part = max(bins // PARTS, 1)
+    return draw_below(part, words[:, :PARTS]) + part * np.arange(PARTS, dtype=np.int32)

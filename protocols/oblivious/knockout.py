@@ -29,7 +29,7 @@ def knockout(mpc: AnyRuntime, digits: SecureArray, depth: int, carried: int = 0)
         first, second = (mpc.np_to_bits(each, width)[..., carried:] for each in (first, second))
         return mpc.np_from_bits(first) < mpc.np_from_bits(second)
 
-    numbers = mpc.np_from_bits(_filled(mpc, digits, 1 << depth))
+    numbers = mpc.np_from_bits(filled(mpc, digits, 1 << depth))
     for _, players in _matches(len(numbers), depth):
         if players == 2:
             first, second = numbers[0::2], numbers[1::2]
@@ -69,7 +69,8 @@ def _winners(mpc: AnyRuntime, second_wins: SecureArray) -> SecureArray:
     return mpc.np_from_bits(mpc.np_transpose(by_player, (0, 2, 1))) == 0
 
 
-def _filled(mpc: AnyRuntime, digits: SecureArray, size: int) -> SecureArray:
+def filled(mpc: AnyRuntime, digits: SecureArray, size: int) -> SecureArray:
+    """With rows of zeros, up to a multiple of that size."""
     if len(digits) % size == 0:
         return digits
     zeros = np.zeros((digits.shape[1], -len(digits) % size), np.uint8)

@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from protocols.oblivious.groups import Groups, shape_groups
+from protocols.oblivious.groups import Column, Groups, ListShape, shape_groups
 from protocols.oblivious.join import JoinShape, shape_join
 from protocols.planning.parameters import Parameters
 from protocols.planning.widths import Widths
@@ -14,6 +14,7 @@ from protocols.twoparty.gates.work import whole_bytes
 POSITIONS_AT_ONCE = 1 << 20
 # Joining an entry costs about as much as this many positions of a vector, in each step.
 _JOIN_TO_SELECT, _JOIN_TO_MULTIPLY = 4, 2
+_SMALL_SHARE = 1 / 32
 
 
 @dataclass(frozen=True)
@@ -39,25 +40,32 @@ class EnergyShape:
 
 
 def shape_exact(parameters: Parameters, widths: Widths, failure: float) -> ExactShape:
-    """Half of `failure` is for the join, and half for too many keys that tie on the short tag."""
-    top, length, keys = parameters.top, parameters.length, sum(parameters.entries)
-    if length is not None and (widths.guard or length <= _JOIN_TO_SELECT * keys):
-        groups = shape_groups(_position_batches(length), widths.sum, widths.sum, top)
-        return ExactShape(None, groups, 0, 0.0)
+    """The join gets all of `failure` but small shares for PIR and for ties on the short tag.
 
-    join = shape_join(parameters.entries, whole_bytes(widths.sum), top, failure / 2)
-    short_tag = keys.bit_length() - 1 if widths.tag else 0
-    spare = _spare_groups(keys / 2**short_tag, top, failure / 2) if short_tag else 0
-    size_bits = widths.size + 1  # in two parts
-    first, second = (tuple(n * each.bins for n in join.batches) for each in join.bins.listings)
-    groups = shape_groups(
-        batches=first,
-        key_bits=size_bits + (short_tag or widths.index),
-        row_bits=1 + widths.index + short_tag + size_bits,
-        kept=top + spare,
-        ranked=second,
-        known_bits=size_bits,
-    )
+    The lists' columns are those that `steps/finalists.py` keeps.
+    """
+    top, length, keys = parameters.top, parameters.length, sum(parameters.entries)
+    small = failure * _SMALL_SHARE
+    if length is not None and (widths.guard or length <= _JOIN_TO_SELECT * keys):
+        sums = ListShape(_position_batches(length), (Column(widths.sum),), widths.sum)
+        groups = shape_groups([sums], widths.size, top, small, parameters.pir)
+        return ExactShape(None, groups, 0, sum(each.failure for each in groups.lookups))
+
+    join = shape_join(parameters.entries, whole_bytes(widths.sum), top, failure - 2 * small)
+    short_tag = max(keys.bit_length() - 2, 2) if widths.tag else 0
+    spare = _spare_groups(keys / 2**short_tag, top, small) if short_tag else 0
+    ties, size = short_tag or widths.index, widths.size
+    first, second = (each.lister for each in join.bins.listings)
+    batches = [tuple(n * each.bins for n in join.batches) for each in join.bins.listings]
+    # The bit that completes a sum's size stands for its tag's top one.
+    low_tags, tags = ([Column(short_tag - 1)], [Column(short_tag)]) if short_tag else ([], [])
+    with_sums = Column(widths.index, first), Column(1), Column(size), Column(1), *low_tags
+    alone = Column(widths.index, second), Column(1, second), Column(size, second), Column(1), *tags
+    lists = [
+        ListShape(batches[0], with_sums, ties + size + (not short_tag)),
+        ListShape(batches[1], alone, ties + 1, carried_bits=size),
+    ]
+    groups = shape_groups(lists, ties + size, top + spare, small, parameters.pir)
     return ExactShape(join, groups, short_tag, failure)
 
 
@@ -76,4 +84,5 @@ def _position_batches(length: int) -> tuple[int, ...]:
 
 def _spare_groups(mean: float, top: int, failure: float) -> int:
     """s, such that at most s keys have the B-th's size and short tag, at `mean` keys a tag."""
-    return next(s for s in itertools.count(2) if top * mean**s / math.factorial(s) <= failure)
+    chances = (((top + mean) * mean**s / math.factorial(s + 1), s) for s in itertools.count(2))
+    return next(s for chance, s in chances if chance <= failure)

@@ -19,7 +19,7 @@ from protocols.planning.widths import Widths, plan_widths
 from protocols.twoparty.runtime import SPARE_FIELD_BITS
 from protocols.twoparty.symmetric import INDEX_BITS
 from protocols.twoparty.tables.dense_table import shape_dense
-from protocols.twoparty.tables.lookup import Lookup, lookup_cost, plan_lookup
+from protocols.twoparty.tables.lookup import Lookup, lookup_cost, plan_lookup, quickest
 from protocols.twoparty.tables.sealed_table import shape_keyed
 
 NAME_LENGTH_BYTES = 2
@@ -280,7 +280,8 @@ def _lookups(
             if dense
             else shape_keyed(bound, row_bits, count, failure)
         )
-        lookups.append(plan_lookup(table, count, failure, parameters.pir))
+        pir = parameters.pir if parameters.method == "sketch" else quickest(table, parameters.pir)
+        lookups.append(plan_lookup(table, count, failure, pir))
     return tuple(lookups)
 
 

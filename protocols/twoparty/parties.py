@@ -33,7 +33,7 @@ from protocols.twoparty.tables.bin_tables import (
 )
 from protocols.twoparty.tables.lookup import Lookup, look_up
 from protocols.twoparty.tables.secret_row import draw_row
-from protocols.twoparty.vectors import OwnTable, digits_of
+from protocols.twoparty.vectors import OwnTable
 
 SEED_PART_BYTES = 32
 
@@ -86,16 +86,16 @@ class PartyRuntime(ArrayRuntime, ABC):
         total = products.dot(self.gates, Bits(planes, True), share_of(others), field, owner)
         return self._from_additive(type(others), total)
 
-    def own_shares(self, digits: SecureArray, group: int) -> list[np.ndarray]:
-        """Each held party's share of secret digits, with a row of bytes for each `group` rows.
+    def own_shares(self, digits: SecureArray, group: int) -> np.ndarray:
+        """The share of secret digits that is held here, as a row of bytes for each `group` rows.
 
-        Zeros fill the last group.
+        A row has the group's first digits, then its second, and so on. Zeros fill the last group.
         """
-        octets = pack_rows(self._digit_planes(digits))  # bytes transpose faster than digits
-        octets = np.pad(octets, ((0, -len(octets) % group), (0, 0)))
-        rows = digits_of(octets, digits.shape[1]).reshape(-1, group * digits.shape[1])
-        packed = np.packbits(rows, axis=1, bitorder="little")
-        return [packed, *(np.zeros_like(packed) for _ in self.held[1:])]
+        planes, full = self._digit_planes(digits), len(digits) // group
+        rows = np.zeros((-(-len(digits) // group), len(planes), group), np.uint8)
+        rows[:full] = planes[:, : full * group].reshape(len(planes), full, group).swapaxes(0, 1)
+        rows[full:, :, : len(digits) % group] = planes[:, full * group :]
+        return np.packbits(rows.reshape(len(rows), -1), axis=1, bitorder="little")
 
     def expand(self, key: bytes, indices: SecureArray, count: int) -> SecureArray:
         """The digits of `Permutation.expand` under a public key, for rows of secret digits."""

@@ -15,11 +15,8 @@ BLOCK_BYTES = 16
 INDEX_BITS = 120  # a block's top byte counts the blocks that an index is expanded to
 WORD = np.dtype("<u8")
 
-# With AVX-512, OpenSSL has wider code for two roundabout modes. Without it they are slower.
-WIDE_AES = "AVX512_ICL" in np.show_config("dicts").get("SIMD Extensions", {}).get("found", ())
-_CHAINED_FROM_BYTES = 1 << 15
 _LINE_WORDS = 8
-_ZEROS = memoryview(bytes(1 << 18))
+_ZEROS, _ZERO_BLOCK = memoryview(bytes(1 << 18)), bytes(BLOCK_BYTES)
 
 
 def derive_key(seed: bytes, purpose: str) -> bytes:
@@ -74,37 +71,39 @@ class Permutation:
 class IdealPermutation:
     """AES decryption under a public key, for hashes that take it as a random permutation.
 
-    OpenSSL's widest vector code serves CBC decryption and not ECB. CBC adds each input to the next
-    output, so adding it once more leaves the same permutation, in half the time.
+    OpenSSL's widest vector code serves CBC decryption and not ECB, and takes a quarter of the time.
+    CBC adds each input to the next output, so adding it once more leaves the same permutation.
     """
 
     def __init__(self, key: bytes) -> None:
-        self._plain = Cipher(algorithms.AES(key), modes.ECB()).decryptor()
-        self._chained = Cipher(algorithms.AES(key), modes.CBC(bytes(BLOCK_BYTES))).decryptor()
+        self._cipher = Cipher(algorithms.AES(key), modes.CBC(_ZERO_BLOCK)).decryptor()
         self._room = np.empty(0, WORD)
 
     def __call__(self, blocks: np.ndarray) -> np.ndarray:
         """The image of every block, valid until the next call."""
-        words = blocks.reshape(-1)
-        if len(self._room) < len(words) + 2:
-            self._room = aligned((len(words) + 2,))
-        inputs, outputs = words.view(np.uint8).data, self._room.view(np.uint8).data
-        if WIDE_AES and len(inputs) >= _CHAINED_FROM_BYTES:
-            self._chained.update_into(inputs, outputs)
-            self._room[2 : len(words)] ^= words[:-2]
-            inputs = inputs[:BLOCK_BYTES]  # the first block was chained to the previous call
-        self._plain.update_into(inputs, outputs)
-        return self._room[: len(words)].reshape(blocks.shape)
+        return unchain(self.chained(blocks), blocks)
+
+    def chained(self, blocks: np.ndarray) -> np.ndarray:
+        """Each image plus the block before, for a loop that takes that off as it goes."""
+        if len(self._room) < blocks.size + 2:
+            self._room = aligned((blocks.size + 2,))
+        self._cipher.update_into(_bytes_of(blocks), self._room.data.cast("B"))
+        self._cipher.update(_ZERO_BLOCK)  # comes before the next call's first
+        return self._room[: blocks.size].reshape(blocks.shape)
+
+
+def unchain(chained: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    """The images of the blocks, in place."""
+    chained.reshape(-1)[2:] ^= blocks.reshape(-1)[:-2]
+    return chained
 
 
 class Stream:
     """AES in counter mode. Without a key it is secret, and keyed by the operating system."""
 
     def __init__(self, key: bytes | None = None) -> None:
-        self._cipher = Cipher(algorithms.AES(key or fresh_key()), self._mode()).encryptor()
-
-    def _mode(self) -> modes.CTR | modes.GCM:
-        return modes.CTR(bytes(BLOCK_BYTES))
+        mode = modes.CTR(_ZERO_BLOCK)
+        self._cipher = Cipher(algorithms.AES(key or fresh_key()), mode).encryptor()
 
     def array(self, shape: tuple[int, ...], dtype: DTypeLike = np.uint8) -> np.ndarray:
         size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -116,10 +115,3 @@ class Stream:
     def bits(self, shape: tuple[int, ...]) -> np.ndarray:
         count = math.prod(shape)
         return np.unpackbits(self.array((-(-count // 8),)), count=count).reshape(shape)
-
-
-class ShortStream(Stream):
-    """A stream of under 64 GB. GCM is counter mode from 2, so both ways give the same bytes."""
-
-    def _mode(self) -> modes.CTR | modes.GCM:
-        return modes.GCM(bytes(12)) if WIDE_AES else modes.CTR((2).to_bytes(BLOCK_BYTES, "big"))

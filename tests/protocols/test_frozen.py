@@ -1,7 +1,7 @@
 """Frozen vectors for what both parties must compute alike: public hashes, tables and frames.
 
 A change here changes the protocol, and needs a new `VERSION` in the handshake. The values are those
-of release 0.2.0, but for the tables' regions and pilots.
+of release 0.2.0, but for the tables' regions and pilots, and the join's fifth bin and fingerprints.
 """
 
 import hashlib
@@ -18,9 +18,9 @@ from protocols.steps.sketch import make_sketch
 from protocols.twoparty import frames
 from protocols.twoparty.channel import Channel
 from protocols.twoparty.symmetric import derive_key
+from protocols.twoparty.tables.band_filter import BandShape
 from protocols.twoparty.tables.bin_tables import BinShape, Listing
 from protocols.twoparty.tables.dense_table import DenseShape, shape_dense
-from protocols.twoparty.tables.filter_shape import FilterShape
 from protocols.twoparty.tables.sealed_table import KeyedShape, shape_keyed
 from protocols.twoparty.vectors import OwnTable, OwnVector, index_blocks, value_rows
 from tests.protocols.harness import sealed_under
@@ -70,16 +70,16 @@ def test_the_regions_of_the_join():
 
 
 def test_the_bins_and_fingerprints_of_the_join():
-    shape = BinShape((Listing(1, 400, FilterShape(4, 16, 0), 0, 8),), 40)
+    shape = BinShape((Listing(1, 500, BandShape(16, 0), 0, 8, 40),))
     binned, _ = join._place([OwnVector(index_blocks(INDICES), np.arange(4))], 0, shape, SEED)
     assert binned.offers[0].bins.tolist() == [
-        [10, 104, 294, 330],
-        [93, 107, 270, 397],
-        [72, 191, 247, 336],
-        [90, 191, 235, 311],
+        [10, 104, 294, 330, 488],
+        [93, 107, 270, 397, 469],
+        [72, 191, 247, 336, 463],
+        [90, 191, 235, 311, 400],
     ]
-    fingerprints = index_blocks([0x37287B0F3C, 0x68FDB9F41D, 0x34F422A5E7, 0xA384AB35EC])
-    assert binned.offers[0].fingerprints.tolist() == fingerprints.tolist()
+    fingerprints = [0x27260B054249753E, 0x78F8A9C31263BBE2, 0x21C89FB59D40D41E, 0xB8CA2793E1BBA33C]
+    assert binned.offers[0].fingerprints[:, 0].tolist() == fingerprints
 
 
 def test_the_cells_of_an_address_in_a_keyed_table():

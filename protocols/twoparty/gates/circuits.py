@@ -17,8 +17,6 @@ from protocols.twoparty.gates.work import Work, gate
 
 RIPPLE_COMPARISONS_FROM = 1 << 18
 RIPPLE_ADDITIONS_FROM = 1 << 16
-COUNTED_TESTS_FROM = 1 << 16
-_COUNTED_WIDTHS = range(16, 256)
 SPANS_AT_ONCE = 1 << 27  # which take a gigabyte
 
 _Spans = slice | np.ndarray
@@ -99,8 +97,6 @@ def less(gates: Gates, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
-    if _is_counted(x[0].size, len(x)):
-        x = _count_of_ones(gates, x)
     clear = gates.invert(x)
     while len(clear) > 1:
         half = len(clear) // 2
@@ -110,29 +106,7 @@ def is_zero(gates: Gates, x: np.ndarray) -> np.ndarray:
 
 
 def zero_test_cost(count: int, width: int) -> Work:
-    if not _is_counted(count, width):
-        return _halving_cost(count, width, payload=1)
-    digits = width.bit_length()
-    return gate(count * -(-width // 2), digits - 1) + _halving_cost(count, digits, payload=1)
-
-
-def _is_counted(count: int, width: int) -> bool:
-    return count >= COUNTED_TESTS_FROM and width in _COUNTED_WIDTHS
-
-
-def _count_of_ones(gates: Gates, x: np.ndarray) -> np.ndarray:
-    """A few planes that are all zero exactly where x is, for half the OTs of a tree of ANDs.
-
-    The ones number Σ x₀ + x₁ − 2x₀x₁, and each product takes an OT in one direction only. The
-    count is zero where one party's share of it has the digits of the other's, negated.
-    """
-    digits, half = len(x).bit_length(), -(-len(x) // 2)
-    halves = np.zeros((2 * half, x[0].size), np.uint8)
-    halves[: len(x)] = x.reshape(len(x), -1)
-    choices, offers = halves.reshape(2, -1)[:: -1 if gates.party else 1]
-    products = gates.cross_bits(choices, offers, digits - 1).reshape(half, *x.shape[1:])
-    share = x.sum(axis=0, dtype=np.uint8) - 2 * products.sum(axis=0, dtype=np.uint8)
-    return np.stack([(-share if gates.party else share) >> digit & 1 for digit in range(digits)])
+    return _halving_cost(count, width, payload=1)
 
 
 def _halving_cost(count: int, width: int, payload: int) -> Work:

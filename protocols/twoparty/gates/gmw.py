@@ -43,10 +43,6 @@ class Gates:
         """
         return np.zeros_like(numbers)
 
-    def cross_bits(self, bits: np.ndarray, others: np.ndarray, width: int) -> np.ndarray:
-        """`cross` of flat arrays of bits, as shares modulo 2^width in the low bits of bytes."""
-        return np.zeros_like(bits)
-
     def open(self, bits: np.ndarray) -> np.ndarray:
         """Open the bits to both parties."""
         return bits
@@ -119,14 +115,6 @@ class SharedGates(Gates):
             share += chosen - chosen * (2 * own_flips[:, None])
             share += elements(masked) * own_bits[:, None]
         return ring.reduce(share).reshape(numbers.shape)
-
-    def cross_bits(self, bits: np.ndarray, others: np.ndarray, width: int) -> np.ndarray:
-        pads = self.transfers.take(len(bits), 1)
-        zero, one, chosen = pads.zero[:, 0], pads.one[:, 0], pads.chosen[:, 0]
-        own_flips, own_masked = bits ^ pads.choice, (others - one + zero)[:, None]
-        flips, masked = self._swap(own_flips, _squeeze(own_masked, width))
-        share = (one + zero) * flips - zero + chosen - chosen * (own_flips + own_flips)
-        return share + _unsqueeze(masked, own_masked.shape, width)[:, 0] * bits
 
     def open(self, bits: np.ndarray) -> np.ndarray:
         peer_bits, _ = self._swap(bits.reshape(-1), _NOTHING)

@@ -51,10 +51,54 @@ load_block, load_two_blocks, load_four_blocks = _loader(2), _loader(4), _loader(
 
 
 @intrinsic
+def load_where(_typing: Any, array: Any, offset: Any, bits: Any) -> Any:
+    """Eight words, each where its one of the lowest eight bits is set, and zeros elsewhere."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = builder.load(_address(context, builder, signature, values, 8), align=1)
+        octet = builder.trunc(values[2], ir.IntType(8))
+        chosen = builder.bitcast(octet, ir.VectorType(ir.IntType(1), 8))
+        return builder.select(chosen, words, ir.Constant(_vector(8), None))
+
+    return _Lanes(8)(array, types.int64, types.uint64), generate
+
+
+@intrinsic
+def xor_of(_typing: Any, lanes: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [_vector(lanes.words)])
+        name = f"llvm.vector.reduce.xor.v{lanes.words}i64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return types.uint64(lanes), generate
+
+
+@intrinsic
+def trailing_zeros(_typing: Any, word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(0))
+
+    return types.uint64(types.uint64), generate
+
+
+@intrinsic
 def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values, lanes.words)
         builder.store(values[2], address, align=1)
+
+    return types.void(array, types.int64, lanes), generate
+
+
+@intrinsic
+def store_first_bytes(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """One byte for each block."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        words = _shuffle(builder, values[2], values[2], list(range(0, lanes.words, 2)))
+        octets = builder.trunc(words, ir.VectorType(ir.IntType(8), lanes.words // 2))
+        address = _address(context, builder, signature, values, 1)
+        builder.store(octets, builder.bitcast(address, octets.type.as_pointer()), align=1)
 
     return types.void(array, types.int64, lanes), generate
 
@@ -83,6 +127,17 @@ def join(_typing: Any, first: Any, second: Any) -> Any:
         return _shuffle(builder, values[0], values[1], list(range(2 * first.words)))
 
     return _Lanes(2 * first.words)(first, second), generate
+
+
+@intrinsic
+def blocks_before(_typing: Any, earlier: Any, lanes: Any) -> Any:
+    """The block before each of these, of which the first is the last of the `earlier` ones."""
+    order = list(range(lanes.words - 2, 2 * lanes.words - 2))
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _shuffle(builder, values[0], values[1], order)
+
+    return lanes(lanes, lanes), generate
 
 
 @intrinsic

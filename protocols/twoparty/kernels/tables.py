@@ -1,12 +1,22 @@
 """The loops that build tables. `tables` defines them, under the same names."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from protocols.twoparty.kernels.compiler import INTEGER, loop, reads, writes
-from protocols.twoparty.kernels.lanes import load_block, prefetch, store
+from protocols.twoparty.kernels.lanes import (
+    load_block,
+    load_where,
+    prefetch,
+    splat,
+    store,
+    trailing_zeros,
+    xor_of,
+)
 
 _AHEAD = 16
 _ONE_ENTRY = 1 << 40
+_ZERO, _ONE, _TOP = np.array([0, 1, 63], np.uint64)
 _FIRST_BYTES = np.repeat(np.array([255, 0], np.uint8), 16)  # from offset 16 − n, n bytes are set
 
 
@@ -66,6 +76,71 @@ def solve_filter(
                 )
             error = error & load_block(_FIRST_BYTES, max(16 + start - cell_bytes, 0))
             store(table, own + start, load_block(table, own + start) ^ error)
+
+
+@register_jitable(inline="always")
+def _band_sum(cells: np.ndarray, first: int, bands: np.ndarray, band: int) -> np.uint64:
+    """Of the 256 cells from `first` on, those that the four flat words from `band` on choose."""
+    total = splat(0)
+    for word in range(4):
+        bits = bands[np.uint64(band + word)]
+        for cell in range(0, 64, 8):
+            total ^= load_where(cells, first + 64 * word + cell, bits >> np.uint64(cell))
+    return np.uint64(xor_of(total))
+
+
+@loop(writes("uint64", 3), reads("int32", 2), reads("uint64", 3), reads("uint64", 3))
+def solve_bands(
+    cells: np.ndarray, starts: np.ndarray, bands: np.ndarray, contents: np.ndarray
+) -> None:
+    words, filters, length = cells.shape
+    size, entries = 4 + words, starts.shape[1]
+    rows, value = np.empty((length, size), np.uint64), np.empty(words, np.uint64)
+    flat = rows.reshape(-1)
+    for number in range(filters):
+        for cell in range(length):
+            rows[cell, 0] = 0
+        for entry in range(entries):
+            later = size * starts[number, min(entry + _AHEAD // 2, entries - 1)]
+            for line in range(4):
+                prefetch(rows, later + 8 * line)
+            at, band = np.uint64(starts[number, entry]), bands[number, entry]
+            a, b, c, d = band[0], band[1], band[2], band[3]
+            for word in range(words):
+                value[word] = contents[number, entry, word]
+            while a | b | c | d:
+                if not a:
+                    at, a, b, c, d = at + _TOP + _ONE, b, c, d, _ZERO
+                    continue
+                down = trailing_zeros(a)
+                at, up = at + down, _TOP - down
+                a, b = a >> down | b << _ONE << up, b >> down | c << _ONE << up
+                c, d = c >> down | d << _ONE << up, d >> down
+                if not rows[at, 0]:
+                    rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3] = a, b, c, d
+                    for word in range(words):
+                        rows[at, 4 + word] = value[word]
+                    break
+                a, b, c, d = a ^ rows[at, 0], b ^ rows[at, 1], c ^ rows[at, 2], d ^ rows[at, 3]
+                for word in range(words):
+                    value[word] ^= rows[at, 4 + word]
+        for cell in range(length - 1, -1, -1):
+            if rows[cell, 0]:
+                for word in range(words):
+                    first = (word * filters + number) * length + cell
+                    error = rows[cell, 4 + word] ^ _band_sum(cells, first, flat, size * cell)
+                    cells[word, number, cell] ^= error
+
+
+@loop(writes("uint64", 3), reads("uint64", 3), reads("int32", 2), reads("uint64", 3))
+def read_bands(found: np.ndarray, cells: np.ndarray, starts: np.ndarray, bands: np.ndarray) -> None:
+    words, filters, length = cells.shape
+    rows, flat = starts.shape[1], bands.reshape(-1)
+    for number in range(filters):
+        for word in range(words):
+            for row in range(rows):
+                first = (word * filters + number) * length + starts[number, row]
+                found[number, row, word] = _band_sum(cells, first, flat, 4 * (number * rows + row))
 
 
 @loop(writes("int32"), writes("uint8"), reads("uint64", 2), reads("uint64"))

@@ -4,13 +4,16 @@ import numpy as np
 
 from protocols.twoparty.kernels.compiler import INTEGER, loop, reads, writes
 from protocols.twoparty.kernels.lanes import (
+    blocks_before,
     join,
     load_block,
     load_four_blocks,
     load_two_blocks,
     prefetch,
     sigma,
+    splat,
     store,
+    store_first_bytes,
 )
 
 _AHEAD = 12
@@ -21,16 +24,17 @@ _MASKS = np.array([[-1, -1] * 4, [-2, -1] * 4]).view(np.uint64)  # all bits; all
 
 @loop(writes("uint64", 3), reads("uint64", 3), writes("uint64", 2), reads("int64"))
 def split_level(
-    nodes: np.ndarray, encrypted: np.ndarray, sums: np.ndarray, hidden: np.ndarray
+    nodes: np.ndarray, chained: np.ndarray, sums: np.ndarray, hidden: np.ndarray
 ) -> None:
-    count, trees, _ = encrypted.shape
+    count, trees, _ = chained.shape
     leaves = 2 * count == len(nodes)
-    keep = load_four_blocks(_MASKS, 8 * leaves)
+    keep, earlier = load_four_blocks(_MASKS, 8 * leaves), splat(0)
     for node in range(count):
         for word in range(0, 2 * trees, 8):
             at = 2 * trees * node + word
             parent = load_four_blocks(nodes, at)
-            left = sigma(parent ^ load_four_blocks(encrypted, at))
+            left = sigma(parent ^ load_four_blocks(chained, at) ^ blocks_before(earlier, parent))
+            earlier = parent
             store(sums, word, load_four_blocks(sums, word) ^ left)
             store(nodes, at, left & keep)
             store(nodes, at + 2 * trees * count, (parent ^ left) & keep)
@@ -68,37 +72,48 @@ def encode(
         store(out, 4 * row, total ^ load_two_blocks(secret, 4 * (spare & mask)))
 
 
-@loop(reads("uint64", 3), reads("uint64", 3), writes("uint64", 4), writes("uint8"))
-def spread(blocks: np.ndarray, offsets: np.ndarray, inputs: np.ndarray, choice: np.ndarray) -> None:
-    _, count, parts, _ = inputs.shape
-    for part in range(parts):
-        counter, with_delta = load_block(offsets, 2 * part), load_block(offsets, 2 * (parts + part))
-        for row in range(count):
-            at, sent = 2 * (row * parts + part), load_block(blocks, 4 * row)
-            store(inputs, at, sent ^ counter)
-            store(inputs, at + 2 * count * parts, sent ^ with_delta)
-            store(inputs, at + 4 * count * parts, load_block(blocks, 4 * row + 2) ^ counter)
-            choice[row] = blocks[row, 1, 0] & _ONE
+@loop(reads("uint64", 3), reads("int64"), reads("uint64", 3), writes("uint64", 4), writes("uint8"))
+def spread(
+    blocks: np.ndarray,
+    sides: np.ndarray,
+    offsets: np.ndarray,
+    inputs: np.ndarray,
+    choice: np.ndarray,
+) -> None:
+    kinds, count, parts, _ = inputs.shape
+    for kind in range(kinds):
+        for part in range(parts):
+            offset, side = load_block(offsets, 2 * (kind * parts + part)), 2 * sides[kind]
+            first = 2 * (kind * count * parts + part)
+            for row in range(count):
+                store(inputs, first + 2 * parts * row, load_block(blocks, 4 * row + side) ^ offset)
+    words = blocks.reshape(-1)
+    for row in range(count):
+        choice[row] = words[4 * row + 2] & _ONE
 
 
 @loop(reads("uint64", 4), reads("uint64", 4), writes("uint8", 2), INTEGER, INTEGER)
 def cut_pads(
-    inputs: np.ndarray, encrypted: np.ndarray, pads: np.ndarray, start: int, size: int
+    inputs: np.ndarray, chained: np.ndarray, pads: np.ndarray, start: int, size: int
 ) -> None:
     # Whole blocks are stored. The next pad overwrites the excess, and the last has room for it.
-    _, count, parts, _ = inputs.shape
-    for kind in range(3):
-        source, target = 2 * kind * count * parts, kind * pads.shape[1] + start * size
-        if parts == 1:
-            for row in range(count):
-                at = source + 2 * row
-                store(pads, target + row * size, load_block(inputs, at) ^ load_block(encrypted, at))
-            continue
-        for row in range(count):
+    kinds, count, parts, _ = inputs.shape
+    for kind in range(kinds):
+        at, target = 2 * kind * count * parts, kind * pads.shape[1] + start * size
+        first = count // 4 * 4 if size == 1 else 0
+        before = load_four_blocks(inputs, at - 8) if first and kind else splat(0)
+        for row in range(0, first, 4):
+            blocks = load_four_blocks(inputs, at)
+            hashes = blocks ^ load_four_blocks(chained, at) ^ blocks_before(before, blocks)
+            store_first_bytes(pads, target + row, hashes)
+            before, at = blocks, at + 8
+        earlier = load_block(inputs, at - 2) if at else load_block(_IF_SET, 0)
+        for row in range(first, count):
             for part in range(parts):
-                at = source + 2 * (row * parts + part)
-                pad = load_block(inputs, at) ^ load_block(encrypted, at)
+                block = load_block(inputs, at)
+                pad = block ^ load_block(chained, at) ^ earlier
                 store(pads, target + row * size + 16 * part, pad)
+                earlier, at = block, at + 2
 
 
 @loop(writes("uint8", 2), reads("uint8", 2), reads("uint8"))
@@ -117,21 +132,20 @@ def add_where(totals: np.ndarray, rows: np.ndarray, bits: np.ndarray) -> None:
             totals[row, column] ^= rows[row, column] * bits[row]
 
 
-@loop(reads("uint64", 4), writes("uint64", 3), writes("uint64", 2))
-def weigh(blocks: np.ndarray, sums: np.ndarray, choices: np.ndarray) -> None:
-    for row in range(len(blocks)):
-        sent_low = sent_high = received_low = received_high = choice_low = choice_high = _ZERO
-        for bit in range(blocks.shape[1] - 1, -1, -1):
-            carry = (sent_high >> _TOP) * _REDUCTION
-            sent_high = (sent_high << _ONE | sent_low >> _TOP) ^ blocks[row, bit, 0, 1]
-            sent_low = sent_low << _ONE ^ carry ^ blocks[row, bit, 0, 0]
-            carry = (received_high >> _TOP) * _REDUCTION
-            received_high = (received_high << _ONE | received_low >> _TOP) ^ blocks[row, bit, 1, 1]
-            received_low = received_low << _ONE ^ carry ^ blocks[row, bit, 1, 0]
+@loop(reads("uint64", 4), INTEGER, writes("uint64", 2), writes("uint64", 2))
+def weigh(blocks: np.ndarray, side: int, sums: np.ndarray, choices: np.ndarray) -> None:
+    bits, count = blocks.shape[:2]
+    words = blocks.reshape(-1)
+    for row in range(count):
+        low = high = choice_low = choice_high = _ZERO
+        for bit in range(bits - 1, -1, -1):
+            at = np.uint64(4 * (bit * count + row) + 2 * side)
+            carry = (high >> _TOP) * _REDUCTION
+            high = (high << _ONE | low >> _TOP) ^ words[at + _ONE]
+            low = low << _ONE ^ carry ^ words[at]
             choice_high = choice_high << _ONE | choice_low >> _TOP
-            choice_low = choice_low << _ONE | blocks[row, bit, 1, 0] & _ONE
-        sums[row, 0, 0], sums[row, 0, 1] = sent_low, sent_high
-        sums[row, 1, 0], sums[row, 1, 1] = received_low, received_high
+            choice_low = choice_low << _ONE | words[at] & _ONE
+        sums[row, 0], sums[row, 1] = low, high
         choices[row, 0], choices[row, 1] = choice_low, choice_high
 
 

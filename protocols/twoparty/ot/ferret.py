@@ -13,7 +13,8 @@ again when their transfers are asked for, in pieces that stay in the cache.
 import itertools
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from protocols.twoparty.ot.trees import GROUP, Trees
 from protocols.twoparty.symmetric import (
     BLOCK_BYTES,
     WORD,
-    ShortStream,
+    IdealPermutation,
     Stream,
     aligned,
     derive_key,
@@ -57,22 +58,44 @@ class LpnSet:
     def group_hint_bytes(self) -> int:
         return GROUP * self.depth * BLOCK_BYTES
 
-    @property
-    def handed_groups(self) -> int:
+    def handed_groups(self, following: "LpnSet") -> int:
         """The outputs of the other groups seed the next iteration."""
-        return self.groups - -(-MAIN_SET.seed_transfers // self.group_transfers)
+        return self.groups - -(-following.seed_transfers // self.group_transfers)
 
 
-# emp-ot's ferret_b9 and ferret_b10, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
-# would weaken them. Its larger sets send less, but outgrow a shared cache.
+# emp-ot's ferret_b9, b10 and b11, unchanged (docs/lpn-security.md at commit 0cfe228). Raising t
+# would weaken them. Each set sends about half of what the one before does, and needs more cache.
 BOOTSTRAP_SET = LpnSet(n=1_228_800, k=65_536, t=2400, depth=9)
 MAIN_SET = LpnSet(n=2_867_200, k=131_072, t=2800, depth=10)
+LARGE_SET = LpnSet(n=7_782_400, k=262_144, t=3800, depth=11)
+LARGE_FROM = 200_000_000  # expected transfers
 
-# More than any round of a planned run takes, and 44 MB of hints.
+# More than any round of a planned run takes, and at most 44 MB of hints.
 MOST_AHEAD = 1 << 28
 _PICK_BITS = 18
 _CODE_WORDS = 3
 _AT_ONCE = 1 << 13
+
+
+def main_set(expected: int) -> LpnSet:
+    return LARGE_SET if expected >= LARGE_FROM else MAIN_SET
+
+
+class _Code:
+    """Public pseudorandom words for each output: AES of counters, however they are asked for."""
+
+    def __init__(self, key: bytes) -> None:
+        self._cipher = IdealPermutation(key)
+        self._counters = np.arange(_AT_ONCE * _CODE_WORDS, dtype=WORD).reshape(-1, _CODE_WORDS)
+        self._left = self._counters[:0]
+
+    def rows(self, most: int) -> np.ndarray:
+        """At least one, valid until the next call."""
+        if not len(self._left):
+            self._counters += self._counters.size
+            self._left = self._cipher.chained(self._counters)
+        rows, self._left = self._left[:most], self._left[most:]
+        return rows
 
 
 @dataclass
@@ -81,13 +104,13 @@ class _Leaves:
 
     sent: np.ndarray
     received: np.ndarray
-    code: ShortStream
+    code: _Code
     secret: np.ndarray
 
     def encode(self, out: np.ndarray) -> np.ndarray:
         """Fill as much of `out` as there are leaves for, and give the rest."""
-        while size := min(len(out), len(self.sent), _AT_ONCE):
-            code = self.code.array((size, _CODE_WORDS), WORD)
+        while wanted := min(len(out), len(self.sent)):
+            size = len(code := self.code.rows(wanted))
             _encode(out[:size], self.sent[:size], self.received[:size], code, self.secret)
             out, self.sent, self.received = out[size:], self.sent[size:], self.received[size:]
         return out
@@ -98,6 +121,7 @@ class Ferret:
 
     The public `seed` gives the code and the fixed AES key, so that no two runs share them.
     `expected` is how many transfers the run is likely to take. Both parties must set the same.
+    Its value at the first transfer settles the LPN set.
     """
 
     def __init__(self, line: Lockstep, seed: bytes) -> None:
@@ -110,6 +134,10 @@ class Ferret:
         seeds = correlated_transfers(line, self.delta, BOOTSTRAP_SET.seed_transfers)
         self._ahead, self._groups = self._grow(seeds, None), self._grow(seeds, self._peer_hints)
         self._leaves: _Leaves | None = None
+
+    @cached_property
+    def _main(self) -> LpnSet:
+        return main_set(self.expected)
 
     def secure(self, count: int) -> None:
         """Wait, if need be, until that many more transfers can be had without waiting."""
@@ -148,32 +176,33 @@ class Ferret:
 
         Without the peer's hints, only what this party has as sender means anything.
         """
-        room = aligned((2, MAIN_SET.group_transfers, 2))
+        room = aligned((2, self._main.group_transfers, 2))
         for iteration in itertools.count():
-            lpn = MAIN_SET if iteration else BOOTSTRAP_SET
+            lpn = self._main if iteration else BOOTSTRAP_SET
             sent, received = room[:, : lpn.group_transfers]
-            later_seeds = unfilled = aligned((MAIN_SET.seed_transfers, 2, 2))
+            later_seeds = unfilled = aligned((self._main.seed_transfers, 2, 2))
+            coins = Stream(derive_key(self._roots, str(iteration)))
+            handed, kept = (_Code(derive_key(self.seed, f"LPN code {iteration} {n}")) for n in "01")
             for group, blocks in enumerate(seeds[lpn.k :].reshape(-1, lpn.depth, GROUP, 2, 2)):
-                name, hints = f"{iteration} {group}", blocks[..., SENT, :].copy()
-                roots = Stream(derive_key(self._roots, name)).array((GROUP, 2), WORD)
+                roots, hints = coins.array((GROUP, 2), WORD), blocks[..., SENT, :].copy()
                 self._trees.grow(sent.reshape(-1, GROUP, 2), roots, hints)
                 if peer_hints is not None:
                     nodes = received.reshape(-1, GROUP, 2)
                     self._trees.regrow(nodes, peer_hints.popleft(), blocks[..., RECEIVED, :])
-                code = ShortStream(derive_key(self.seed, f"LPN code {name}"))
-                leaves = _Leaves(sent, received, code, seeds[: lpn.k])
-                if group >= lpn.handed_groups:
-                    unfilled, leaves.sent = leaves.encode(unfilled), sent[:0]
+                leaves = _Leaves(sent, received, handed, seeds[: lpn.k])
+                if group >= lpn.handed_groups(self._main):
+                    unfilled = replace(leaves, code=kept).encode(unfilled)
+                    leaves.sent = sent[:0]
                 yield hints, leaves
             seeds = later_seeds
 
 
 def hint_bytes(count: int) -> int:
     """What one party sends for that many transfers."""
-    first, later = BOOTSTRAP_SET, MAIN_SET
-    if (beyond := count - first.handed_groups * first.group_transfers) <= 0:
+    first, later = BOOTSTRAP_SET, main_set(count)
+    if (beyond := count - first.handed_groups(later) * first.group_transfers) <= 0:
         return -(-count // first.group_transfers) * first.group_hint_bytes
-    iterations, last = divmod((beyond - 1) // later.group_transfers, later.handed_groups)
+    iterations, last = divmod((beyond - 1) // later.group_transfers, later.handed_groups(later))
     groups = iterations * later.groups + last + 1
     return first.groups * first.group_hint_bytes + groups * later.group_hint_bytes
 

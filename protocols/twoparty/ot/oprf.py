@@ -13,14 +13,11 @@ H must be tweakable correlation robust for multiples of Δ: H(t + dΔ, tweak) lo
 knows t and any d ≠ 0. H(x, i) = π(π(x) ⊕ i) ⊕ π(x) is, with AES as an ideal permutation π. The
 proof for d = 1 (Guo, Katz, Wang and Yu, IEEE S&P 2020) needs only that the inputs to the inner π
 cannot be guessed and do not collide. In a field dΔ, and (d + d')Δ for d ≠ d', are as hard to guess
-as Δ. The tweak names the direction, the bin's first transfer, and the block of output.
+as Δ. The tweak names the direction, a transfer for each bin, and the block of output.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from protocols.twoparty.channel import HEADER
 from protocols.twoparty.kernels import kernel
 from protocols.twoparty.lockstep import Line
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
@@ -31,119 +28,81 @@ from protocols.twoparty.vectors import digits_of
 MAX_BITS = 128
 
 _REDUCTION = 0x87  # X^128 = X^7 + X^2 + X + 1
-_TRANSFERS_AT_ONCE = 1 << 14
 _POINTS_AT_ONCE = 1 << 13
 
 
-@dataclass(frozen=True)
-class _Hash:
-    """H for one direction of one call."""
+class BinFunctions:
+    """The functions of one party's bins, at that `owner` or at its peer. Nothing is opened.
 
-    key: bytes
-    first_transfer: int
-    sender: int
-    bits: int
-
-    def __call__(self, points: np.ndarray, bins: np.ndarray, outputs: np.ndarray) -> None:
-        """Fill a row of `outputs` for each point."""
-        cipher = IdealPermutation(self.key)
-        inner = cipher(points).copy()
-        tweaked = inner.copy()
-        tweaked[:, 0] ^= 2 * (self.first_transfer + bins.astype(WORD) * self.bits) + self.sender
-        for start in range(0, outputs.shape[1], BLOCK_BYTES):
-            np.bitwise_xor(inner[:, 1], np.uint64(start), out=tweaked[:, 1])
-            part = outputs[:, start : start + BLOCK_BYTES]
-            hashes = (cipher(tweaked) ^ inner).view(np.uint8)[:, : part.shape[1]]
-            part.view(f"V{part.shape[1]}")[:] = hashes.view(f"V{part.shape[1]}")
-
-
-@dataclass(frozen=True)
-class OwnBins:
-    """This party's bins, in each of which it knows the function at its own fingerprint."""
-
-    _points: np.ndarray
-    _hash: _Hash
-
-    def outputs(self, size: int) -> np.ndarray:
-        """A row of `size` bytes for each bin. A shorter row is a prefix of a longer one."""
-        outputs = np.empty((len(self._points), size), np.uint8)
-        bins = np.arange(len(outputs))
-        for part in _parts(len(outputs)):
-            self._hash(self._points[part], bins[part], outputs[part])
-        return outputs
-
-
-@dataclass(frozen=True)
-class PeerBins:
-    """The peer's bins, whose functions this party knows everywhere."""
-
-    _offsets: np.ndarray
-    _multiples: np.ndarray
-    _hash: _Hash
-
-    def evaluate(self, bins: np.ndarray, fingerprints: np.ndarray, size: int) -> np.ndarray:
-        """A row of `size` bytes for each bin and fingerprint."""
-        outputs = np.empty((len(bins), size), np.uint8)
-        factors = np.ascontiguousarray(fingerprints, WORD).reshape(len(bins), 2).view(np.uint8)
-        for part in _parts(len(outputs)):
-            points = self._offsets.take(bins[part], axis=0)
-            _add_multiples(points, factors[part], self._multiples)
-            self._hash(points, bins[part], outputs[part])
-        return outputs
-
-
-def bin_functions(
-    transfers: RandomTransfers,
-    channel: Line,
-    fingerprints: np.ndarray,
-    peer_bins: int,
-    bits: int,
-) -> tuple[OwnBins, PeerBins]:
-    """Set up the functions of both parties' bins, in one round. Nothing is opened.
-
-    `fingerprints` holds a secret block for each own bin, of which the low `bits` bits count.
+    Make them when their transfers are the next ones, `draw` those, and then `settle` them.
     """
-    if not 0 < bits <= MAX_BITS:
-        raise ValueError(f"a fingerprint has 1 to {MAX_BITS} bits, not {bits}")
-    own_bins = len(fingerprints)
-    transfers.secure(max(own_bins, peer_bins) * bits)  # so no other task takes any in between
-    first = transfers.used
-    sums = np.empty((max(own_bins, peer_bins), 2, 2), WORD)
-    choices = np.empty((len(sums), 2), WORD)
-    step = _TRANSFERS_AT_ONCE // bits
-    for start in range(0, len(sums), step):
-        part = slice(start, start + step)
-        blocks = transfers.correlated(len(sums[part]) * bits)
-        _weigh(blocks.reshape(-1, bits, 2, 2), sums[part], choices[part])
 
-    flips = _pack(choices[:own_bins] ^ fingerprints, bits)
-    reply = channel.exchange(flips, _flip_bytes(peer_bins, bits))
-    offsets, multiples = sums[:peer_bins, SENT].copy(), _multiples(transfers.delta, bits)
-    _add_multiples(offsets, _unpack(reply, peer_bins, bits).view(np.uint8), multiples)
+    def __init__(
+        self, transfers: RandomTransfers, channel: Line, owner: int, bins: int, bits: int
+    ) -> None:
+        if not 0 < bits <= MAX_BITS:
+            raise ValueError(f"a fingerprint has 1 to {MAX_BITS} bits, not {bits}")
+        self._channel, self._is_owner, self._bits = channel, channel.party == owner, bits
+        self._first_tweak = 2 * transfers.used + owner
+        self._cipher = IdealPermutation(derive_key(transfers.seed, "bin functions"))
+        self._multiples = _multiples(transfers.delta, bits)
+        self._sums, self._choices = np.empty((2, bins, 2), WORD)
 
-    key = derive_key(transfers.seed, "bin functions")
-    return (
-        OwnBins(sums[:own_bins, RECEIVED].copy(), _Hash(key, first, 1 - channel.party, bits)),
-        PeerBins(offsets, multiples, _Hash(key, first, channel.party, bits)),
-    )
+    def draw(self, blocks: np.ndarray, part: slice) -> None:
+        """From correlated OTs, indexed [bit, bin], in the direction in which the owner chooses."""
+        sums, choices = self._sums[part], self._choices[part]
+        if blocks.shape != (self._bits, len(sums), 2, 2):
+            raise ValueError("the transfers do not match the bins")
+        _weigh(blocks, RECEIVED if self._is_owner else SENT, sums, choices)
+
+    def settle(self, fingerprints: np.ndarray | None) -> None:
+        """One round. The owner has a secret block for each bin, of which the low bits count."""
+        bins, bits = len(self._sums), self._bits
+        if fingerprints is not None:
+            self._channel.exchange(_pack(self._choices ^ fingerprints, bits), 0)
+        else:
+            flips = _unpack(self._channel.exchange(b"", flip_bytes(bins, bits)), bins, bits)
+            _add_multiples(self._sums, flips, self._multiples)
+
+    def at_own(self, bins: np.ndarray, blocks: int) -> np.ndarray:
+        """For the owner: that many blocks for each of these bins, at its own fingerprint."""
+        return self._hashed(self._sums.take(bins, axis=0), bins, blocks)
+
+    def at(self, bins: np.ndarray, fingerprints: np.ndarray, blocks: int) -> np.ndarray:
+        """For the peer: the same at any fingerprint."""
+        points = self._sums.take(bins, axis=0)
+        factors = np.ascontiguousarray(fingerprints, WORD).reshape(len(bins), 2).view(np.uint8)
+        _add_multiples(points, factors, self._multiples)
+        return self._hashed(points, bins, blocks)
+
+    def _hashed(self, points: np.ndarray, bins: np.ndarray, blocks: int) -> np.ndarray:
+        outputs = np.empty((len(points), blocks), np.complex128)  # just 16-byte units
+        for start in range(0, len(points), _POINTS_AT_ONCE):
+            part = slice(start, start + _POINTS_AT_ONCE)
+            inner = self._cipher(points[part]).copy()
+            tweaked = inner.copy()
+            tweaked[:, 0] ^= self._first_tweak + 2 * bins[part].astype(WORD)
+            for block in range(blocks):
+                np.bitwise_xor(inner[:, 1], np.uint64(block), out=tweaked[:, 1])
+                outputs[part, block] = (self._cipher(tweaked) ^ inner).view(np.complex128)[:, 0]
+        return outputs.view(WORD)
 
 
-def cost(own_bins: int, peer_bins: int, bits: int) -> tuple[int, int]:
-    """The transfer pairs, and the bytes both ways with their headers, of `bin_functions`."""
-    flips = _flip_bytes(own_bins, bits) + _flip_bytes(peer_bins, bits)
-    return max(own_bins, peer_bins) * bits, flips + 2 * HEADER.size
+def flip_bytes(bins: int, bits: int) -> int:
+    return -(-bins * bits // 8)
 
 
 @kernel
-def _weigh(blocks: np.ndarray, sums: np.ndarray, choices: np.ndarray) -> None:
-    """Σ Xⁱ·blocks[bin, i] in both directions, by Horner's rule, and each bin's choice bits."""
-    low, high = np.zeros((2, len(blocks), 2), WORD)
-    for bit in reversed(range(blocks.shape[1])):
+def _weigh(blocks: np.ndarray, side: int, sums: np.ndarray, choices: np.ndarray) -> None:
+    """Σ Xⁱ·blocks[i, bin] in one direction, by Horner's rule, and each bin's lowest bits."""
+    low, high = np.zeros((2, len(sums)), WORD)
+    for words in blocks[::-1, :, side]:
         carry = (high >> 63) * _REDUCTION
-        high = (high << 1 | low >> 63) ^ blocks[:, bit, :, 1]
-        low = low << 1 ^ carry ^ blocks[:, bit, :, 0]
-    sums[..., 0], sums[..., 1] = low, high
-    choices[:] = _words(blocks[:, :, RECEIVED, 0].astype(np.uint8) & 1)
+        high = (high << 1 | low >> 63) ^ words[:, 1]
+        low = low << 1 ^ carry ^ words[:, 0]
+    sums[:, 0], sums[:, 1] = low, high
+    digits = blocks[:, :, side, 0].T.astype(np.uint8) & 1
+    choices[:] = as_blocks(np.packbits(digits, axis=1, bitorder="little"))
 
 
 def _multiples(delta: np.ndarray, bits: int) -> np.ndarray:
@@ -163,22 +122,13 @@ def _add_multiples(points: np.ndarray, factors: np.ndarray, multiples: np.ndarra
         points ^= table.take(octets, axis=0)
 
 
-def _parts(count: int) -> list[slice]:
-    return [slice(at, at + _POINTS_AT_ONCE) for at in range(0, count, _POINTS_AT_ONCE)]
-
-
-def _flip_bytes(bins: int, bits: int) -> int:
-    return -(-bins * bits // 8)
-
-
 def _pack(blocks: np.ndarray, bits: int) -> np.ndarray:
-    return np.packbits(digits_of(blocks, bits))
+    """The whole bytes of every row, and then the other bits of every row."""
+    whole, rest = np.hsplit(blocks.view(np.uint8), [bits // 8])
+    return np.concatenate([whole.ravel(), np.packbits(digits_of(rest[:, :1], bits % 8))])
 
 
 def _unpack(message: bytearray, bins: int, bits: int) -> np.ndarray:
-    digits = np.unpackbits(np.frombuffer(message, np.uint8), count=bins * bits)
-    return _words(digits.reshape(bins, bits))
-
-
-def _words(digits: np.ndarray) -> np.ndarray:
-    return as_blocks(np.packbits(digits, axis=1, bitorder="little"))
+    whole, rest = np.split(np.frombuffer(message, np.uint8), [bins * (bits // 8)])
+    digits = np.unpackbits(rest, count=bins * (bits % 8)).reshape(bins, -1)
+    return np.hstack([whole.reshape(bins, -1), np.packbits(digits, axis=1, bitorder="little")])

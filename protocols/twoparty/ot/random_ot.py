@@ -5,6 +5,8 @@ AES as an ideal permutation π (Guo, Katz, Wang and Yu, IEEE S&P 2020). It needs
 distinct, as pseudorandom blocks are. Block j of a long pad is H(x ⊕ j).
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +17,18 @@ from protocols.twoparty.lockstep import Lockstep
 from protocols.twoparty.ot import ferret
 from protocols.twoparty.ot.base_ot import POINT_BYTES
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, aligned, derive_key
+from protocols.twoparty.symmetric import (
+    BLOCK_BYTES,
+    WORD,
+    IdealPermutation,
+    aligned,
+    derive_key,
+    unchain,
+)
 
+ZERO, ONE, CHOSEN = range(3)  # the kinds of pad
+
+_SIDES = np.array([SENT, SENT, RECEIVED])
 _BLOCKS_AT_ONCE = 1 << 13
 
 
@@ -48,24 +60,40 @@ class RandomTransfers(ferret.Ferret):
     def take(self, count: int, pad_bytes: int) -> Pads:
         """`count` transfers in each direction, with a row of `pad_bytes` bytes for each pad."""
         self.secure(count)
-        parts = max(-(-pad_bytes // BLOCK_BYTES), 1)
+
+        def drawn(start: int, stop: int) -> np.ndarray:
+            self.fill(blocks := self._blocks[: stop - start])
+            return blocks
+
+        (zero, one, chosen), choice = self._hashed(drawn, count, pad_bytes, [ZERO, ONE, CHOSEN])
+        return Pads(zero, one, choice, chosen)
+
+    def pads(self, blocks: np.ndarray, kinds: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Pads of one byte, for some kinds only, and the choice bits, of `correlated` transfers."""
+        pads, choice = self._hashed(lambda start, stop: blocks[start:stop], len(blocks), 1, kinds)
+        return pads[..., 0], choice
+
+    def _hashed(
+        self, blocks: Callable[[int, int], np.ndarray], count: int, size: int, kinds: list[int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        parts = max(-(-size // BLOCK_BYTES), 1)
         step = max(_BLOCKS_AT_ONCE // parts, 1)
         if len(self._inputs) < 6 * step * parts:
             self._inputs = aligned((6 * step * parts,))
-        offsets = np.zeros((2, parts, 2), WORD)
+        offsets = np.zeros((3, parts, 2), WORD)
         offsets[:, :, 1] = np.arange(parts)
-        offsets[1] ^= self.delta
+        offsets[ONE] ^= self.delta
+        sides, offsets = _SIDES[kinds], offsets[kinds]
 
-        pads = np.empty((3, count * pad_bytes + BLOCK_BYTES), np.uint8)
+        pads = np.empty((len(kinds), count * size + BLOCK_BYTES), np.uint8)
         choice = np.empty(count, np.uint8)
         for start in range(0, count, step):
-            blocks = self._blocks[: min(step, count - start)]
-            self.fill(blocks)
-            inputs = self._inputs[: 6 * len(blocks) * parts].reshape(3, -1, parts, 2)
-            _spread(blocks, offsets, inputs, choice[start : start + step])
-            _cut_pads(inputs, self._cipher(inputs), pads, start, pad_bytes)
-        zero, one, chosen = pads[:, :-BLOCK_BYTES].reshape(3, count, pad_bytes)
-        return Pads(zero, one, choice, chosen)
+            stop = min(start + step, count)
+            shape = len(kinds), stop - start, parts, 2
+            inputs = self._inputs[: math.prod(shape)].reshape(shape)
+            _spread(blocks(start, stop), sides, offsets, inputs, choice[start:stop])
+            _cut_pads(inputs, self._cipher.chained(inputs), pads, start, size)
+        return pads[:, :-BLOCK_BYTES].reshape(len(kinds), count, size), choice
 
 
 def cost(count: int) -> tuple[int, int]:
@@ -80,11 +108,14 @@ def cost(count: int) -> tuple[int, int]:
 
 @kernels.kernel
 def _spread(
-    blocks: np.ndarray, offsets: np.ndarray, inputs: np.ndarray, choice: np.ndarray
+    blocks: np.ndarray,
+    sides: np.ndarray,
+    offsets: np.ndarray,
+    inputs: np.ndarray,
+    choice: np.ndarray,
 ) -> None:
-    """The hash's inputs, indexed [zero, one or chosen; transfer; part], and the choice bits."""
-    sources = (SENT, offsets[0]), (SENT, offsets[1]), (RECEIVED, offsets[0])
-    for target, (side, offset) in zip(inputs, sources, strict=True):
+    """The hash's inputs, indexed [kind of pad, transfer, part], and the choice bits."""
+    for target, side, offset in zip(inputs, sides, offsets, strict=True):
         for word in (0, 1):
             np.bitwise_xor(blocks[:, side, word, None], offset[:, word], out=target[..., word])
     choice[:] = blocks.view(np.uint8)[:, RECEIVED, 0] & 1
@@ -92,9 +123,9 @@ def _spread(
 
 @kernels.kernel
 def _cut_pads(
-    inputs: np.ndarray, encrypted: np.ndarray, pads: np.ndarray, start: int, size: int
+    inputs: np.ndarray, chained: np.ndarray, pads: np.ndarray, start: int, size: int
 ) -> None:
     """Finish the hash, and write the first `size` bytes of each pad from pad number `start` on."""
-    count = inputs.shape[1]
-    hashes = (inputs ^ encrypted).reshape(3, count, -1).view(np.uint8)
-    pads[:, start * size : (start + count) * size] = hashes[..., :size].reshape(3, -1)
+    kinds, count = inputs.shape[:2]
+    hashes = (inputs ^ unchain(chained, inputs)).reshape(kinds, count, -1).view(np.uint8)
+    pads[:, start * size : (start + count) * size] = hashes[..., :size].reshape(kinds, -1)

@@ -11,7 +11,7 @@ Trees grow in groups, as nodes indexed [node, tree]. A left child takes its pare
 import numpy as np
 
 from protocols.twoparty.kernels import kernel
-from protocols.twoparty.symmetric import IdealPermutation
+from protocols.twoparty.symmetric import IdealPermutation, unchain
 
 GROUP = 40  # few enough trees to stay in cache; the compiled loop takes them in fours
 
@@ -46,20 +46,20 @@ class Trees:
 
     def _descend(self, nodes: np.ndarray, sums: np.ndarray, hidden: np.ndarray) -> None:
         for level in range(1, len(sums)):
-            _split_level(nodes, self._cipher(nodes[: 1 << level]), sums[level], hidden)
+            _split_level(nodes, self._cipher.chained(nodes[: 1 << level]), sums[level], hidden)
 
 
 @kernel
 def _split_level(
-    nodes: np.ndarray, encrypted: np.ndarray, sums: np.ndarray, hidden: np.ndarray
+    nodes: np.ndarray, chained: np.ndarray, sums: np.ndarray, hidden: np.ndarray
 ) -> None:
     """Replace a level by the next, add its left nodes into `sums`, and mend any hidden paths.
 
     The lowest bit of a leaf becomes 1 where it is hidden, and 0 elsewhere.
     """
-    count = len(encrypted)
+    count = len(chained)
     left, right = nodes[:count], nodes[count : 2 * count]
-    mixed = left ^ encrypted
+    mixed = left ^ unchain(chained, left)
     right[:] = left
     np.bitwise_xor(mixed[..., 0], mixed[..., 1], out=left[..., 0])
     left[..., 1] = mixed[..., 0]

@@ -2,9 +2,12 @@
 
 This is circuit-based private set intersection (Pinkas, Schneider, Tkachenko and Yanai, EUROCRYPT
 2019). The *lister* has one key in each bin, and the *holder* offers each of its keys to a few bins.
-The holder draws a tag and a mask for each bin, and sends an XOR filter. At each offer it holds the
+The holder has a random tag and mask for each bin, and sends filters. At each offer they hold the
 bin's tag and the masked value, encrypted under the bin's function of the key. The lister knows that
 function at its own key alone, so it reads uniform bytes, match or not. Nothing is opened.
+
+Of each pair of OTs, the one in which the lister chooses goes into a function, and the other into a
+tag. Two offers with one fingerprint in one bin are the same row of a filter, which keeps the first.
 """
 
 from collections.abc import Sequence
@@ -13,31 +16,50 @@ from functools import partial
 
 import numpy as np
 
-from protocols.twoparty.gates import circuits
-from protocols.twoparty.gates.forms import as_words, times_bits, unpack_rows
+from protocols.twoparty.gates.forms import as_words, pack_rows, times_bits, unpack_rows
 from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.gates.rings import WordRing
+from protocols.twoparty.gates.tags import Tags, are_guessed, guessing_cost
 from protocols.twoparty.gates.work import Work, gate, message, whole_bytes
-from protocols.twoparty.ot import oprf
+from protocols.twoparty.ot.oprf import BinFunctions, flip_bytes
 from protocols.twoparty.symmetric import WORD
-from protocols.twoparty.tables.filter_shape import FilterShape
+from protocols.twoparty.tables import band_filter
+from protocols.twoparty.tables.band_filter import BAND_WORDS, BandShape
 from protocols.twoparty.tables.sealed_table import draw_below
-from protocols.twoparty.tables.xor_filter import build_filter
+
+# A key may be in one bin of each part of a region. Five need 1.06 bins a key, and four 1.13.
+PARTS = 5
+
+_TRANSFERS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True)
 class Listing:
-    """One lister's bins in a region, and the holder's filter for them, with or without values."""
+    """One lister's bins in a region, and the holder's filter for each part of them."""
 
     lister: int
     bins: int
-    filter: FilterShape
+    filter: BandShape
     value_bytes: int
     tag_bits: int
+    fingerprint_bits: int
 
     @property
     def cell_bytes(self) -> int:
         return self.value_bytes + whole_bytes(self.tag_bits)
+
+    @property
+    def cell_words(self) -> int:
+        return -(-self.cell_bytes // 8)
+
+    @property
+    def filter_bytes(self) -> int:
+        return PARTS * self.filter.cells * self.cell_bytes
+
+    @property
+    def transfers(self) -> int:
+        """For each bin."""
+        return max(self.tag_bits, self.fingerprint_bits)
 
 
 @dataclass(frozen=True)
@@ -45,7 +67,6 @@ class BinShape:
     """One party lists, or each in turn. A region's bins are numbered after the last region's."""
 
     listings: tuple[Listing, ...]
-    fingerprint_bits: int
 
     def bins_of(self, party: int) -> int:
         return sum(each.bins for each in self.listings if each.lister == party)
@@ -73,38 +94,19 @@ Matches = tuple[np.ndarray, np.ndarray]  # shares of a bit, and of the holder's 
 
 def match(gates: SharedGates, own: Binned, shape: BinShape) -> list[Matches]:
     """The matches of each listing."""
-    regions, peer = len(own.offers), 1 - gates.party
-    own_functions, peer_functions = oprf.bin_functions(
-        gates.transfers,
-        gates.channel,
-        own.listed,
-        regions * shape.bins_of(peer),
-        shape.fingerprint_bits,
-    )
-    shares, filters, expected = {}, np.empty(0, np.uint8), 0
-    for listing in shape.listings:
-        if listing.lister == peer:
-            shares[peer] = gates.coins.array((regions * listing.bins, listing.cell_bytes))
-            filters = _offer(peer_functions, own.offers, shares[peer], listing).reshape(-1)
-        else:
-            expected = regions * listing.filter.size * listing.cell_bytes
-    reply = np.frombuffer(gates.channel.exchange(filters, expected), np.uint8)
-    for listing in shape.listings:
-        if listing.lister != peer:
-            shares[gates.party] = _read(own_functions, reply, listing)
-    tests = (partial(_compare, gates, shares[each.lister], each) for each in shape.listings)
-    return gates.tasks.together(*tests)
+    return gates.tasks.together(*(partial(_match, gates, own, each) for each in shape.listings))
 
 
 def match_cost(shape: BinShape, regions: int) -> Work:
-    bins = [regions * shape.bins_of(party) for party in (0, 1)]
-    transfers, traffic = oprf.cost(bins[0], bins[1], shape.fingerprint_bits)
-    filters = regions * sum(each.filter.size * each.cell_bytes for each in shape.listings)
-    tests = Work()
+    total = Work()
     for listing in shape.listings:
-        values = gate(bins[listing.lister], 8 * listing.value_bytes) * (listing.value_bytes > 0)
-        tests |= circuits.zero_test_cost(bins[listing.lister], listing.tag_bits) + values
-    return Work(traffic, 1, transfers) + message(filters) + tests
+        bins = regions * listing.bins
+        work = message(
+            flip_bytes(bins, listing.fingerprint_bits) + regions * listing.filter_bytes, 2
+        )
+        work += Work(transfers=bins * listing.transfers) + guessing_cost(bins, listing.tag_bits)
+        total |= work + gate(bins, 8 * listing.value_bytes) * (listing.value_bytes > 0)
+    return total
 
 
 def match_in_the_clear(parties: Sequence[Binned], shape: BinShape) -> list[Matches]:
@@ -120,54 +122,93 @@ def match_in_the_clear(parties: Sequence[Binned], shape: BinShape) -> list[Match
     return results
 
 
-def _offer(
-    functions: oprf.PeerBins, regions: list[Offers], draws: np.ndarray, listing: Listing
-) -> np.ndarray:
-    """A filter for each region. `draws` holds each bin's mask, which wraps, and then its tag."""
-    shape, ring, cell_bytes = listing.filter, WordRing(listing.value_bytes), draws.shape[1]
-    filters = np.empty((len(regions), shape.segments, shape.cells, cell_bytes), np.uint8)
-    for region, offers in enumerate(regions):
-        bins, copies = offers.bins.reshape(-1) + region * listing.bins, offers.bins.shape[1]
-        fingerprints = offers.fingerprints.repeat(copies, axis=0)
-        places, pads = _split(
-            functions.evaluate(bins, fingerprints, _size(shape, cell_bytes)), shape
+def _match(gates: SharedGates, own: Binned, listing: Listing) -> Matches:
+    """On a match the parties' rows have values that add up to the holder's, and then equal tags."""
+    regions, ring = len(own.offers), WordRing(listing.value_bytes)
+    functions, tags = _draw(gates, listing, regions * listing.bins)
+    if gates.party == listing.lister:
+        functions.settle(own.listed)
+        filters = np.frombuffer(
+            gates.channel.exchange(b"", regions * listing.filter_bytes), np.uint8
         )
-        contents = draws.take(bins, axis=0)
+        rows = _read(functions, filters, listing)
+        del filters
+        guesses = unpack_rows(rows[:, listing.value_bytes :], listing.tag_bits)
+    else:
+        functions.settle(None)
+        rows, guesses = _secrets(gates, tags, listing), None
+        gates.channel.exchange(_offer(functions, own.offers, rows, listing), 0)
+    del functions
+    matched = are_guessed(gates, tags, guesses)
+    if not listing.value_bytes:
+        return matched, np.zeros(len(rows), WORD)
+    return matched, times_bits(gates, matched, rows.view(WORD)[:, 0], ring)
+
+
+def _draw(gates: SharedGates, listing: Listing, bins: int) -> tuple[BinFunctions, Tags]:
+    transfers, width = gates.transfers, listing.transfers
+    transfers.secure(bins * width)  # so no other task takes any in between
+    functions = BinFunctions(
+        transfers, gates.channel, listing.lister, bins, listing.fingerprint_bits
+    )
+    tags = Tags.empty(gates.party != listing.lister, bins, listing.tag_bits)
+    for start in range(0, bins, step := _TRANSFERS_AT_ONCE // width):
+        part = slice(start, min(start + step, bins))
+        blocks = transfers.correlated(width * (part.stop - start)).reshape(width, -1, 2, 2)
+        functions.draw(blocks[: listing.fingerprint_bits], part)
+        tags.draw(transfers, blocks[: listing.tag_bits], part)
+    return functions, tags
+
+
+def _secrets(gates: SharedGates, tags: Tags, listing: Listing) -> np.ndarray:
+    """Each bin's mask, which wraps, and then its tag. Bits to spare are random too."""
+    rows = gates.coins.array((tags.planes.shape[1], 8 * listing.cell_words))
+    spare = rows[:, listing.cell_bytes - 1] & (0xFF00 >> -listing.tag_bits % 8 & 0xFF)
+    rows[:, listing.value_bytes : listing.cell_bytes] = pack_rows(tags.planes)
+    rows[:, listing.cell_bytes - 1] |= spare
+    return rows
+
+
+def _offer(
+    functions: BinFunctions, regions: list[Offers], secrets: np.ndarray, listing: Listing
+) -> np.ndarray:
+    """The filters' bytes, indexed [byte of a cell, region, part, cell]."""
+    shape, of_value = listing.filter, np.uint64(256**listing.value_bytes - 1)
+    filters = np.empty((listing.cell_bytes, len(regions), PARTS, shape.cells), np.uint8)
+    for region, offers in enumerate(regions):
+        bins = offers.bins.T.ravel() + region * listing.bins
+        outputs = functions.at(bins, np.tile(offers.fingerprints, (PARTS, 1)), _blocks(listing))
+        starts, bands, pads = _split(outputs, listing)
+        contents = secrets.view(WORD).take(bins, axis=0).reshape(pads.shape)
         if listing.value_bytes:
-            masks = contents[:, : listing.value_bytes]
-            masks[:] = ring.to_bytes(
-                as_words(offers.values).repeat(copies) - ring.from_bytes(masks)
-            )
-        contents ^= pads[:, :cell_bytes]
-        filters[region] = build_filter(places, contents, shape.cells)
+            masks = contents[..., 0]
+            masks ^= (masks ^ as_words(offers.values) - masks) & of_value
+        cells = band_filter.build(shape, starts, bands, contents ^ pads)
+        for byte, plane in enumerate(filters[:, region]):
+            plane[:] = cells[byte // 8].view(np.uint8)[:, byte % 8 :: 8]
     return filters
 
 
-def _read(functions: oprf.OwnBins, filters: np.ndarray, listing: Listing) -> np.ndarray:
-    shape, cell_bytes = listing.filter, listing.cell_bytes
-    places, pads = _split(functions.outputs(_size(shape, cell_bytes)), shape)
-    cells, entries = filters.reshape(-1, cell_bytes), pads[:, :cell_bytes].copy()
-    region_starts = np.arange(len(places)) // listing.bins * shape.size
-    for segment, column in enumerate(places.T):
-        entries ^= cells.take(region_starts + segment * shape.cells + column, axis=0)
-    return entries
+def _read(functions: BinFunctions, filters: np.ndarray, listing: Listing) -> np.ndarray:
+    """A row of bytes for each bin."""
+    planes = filters.reshape(listing.cell_bytes, -1, PARTS, listing.filter.cells)
+    rows = np.empty((planes.shape[1], listing.bins, listing.cell_words), WORD)
+    cells = np.zeros((listing.cell_words, *planes.shape[2:]), WORD)
+    for region, found in enumerate(rows):
+        for byte, plane in enumerate(planes[:, region]):
+            cells[byte // 8].view(np.uint8)[:, byte % 8 :: 8] = plane
+        bins = np.arange(listing.bins) + region * listing.bins
+        starts, bands, pads = _split(functions.at_own(bins, _blocks(listing)), listing)
+        found[:] = (band_filter.read(cells, starts, bands) ^ pads).reshape(found.shape)
+    return rows.reshape(-1, listing.cell_words).view(np.uint8)
 
 
-def _size(shape: FilterShape, cell_bytes: int) -> int:
-    """A function gives a word for each segment, and then the pad."""
-    return 8 * (shape.segments + whole_bytes(cell_bytes))
+def _blocks(listing: Listing) -> int:
+    """A function gives a band, a word for its start, and the pad."""
+    return -(-(BAND_WORDS + 1 + listing.cell_words) // 2)
 
 
-def _split(outputs: np.ndarray, shape: FilterShape) -> tuple[np.ndarray, np.ndarray]:
-    places = draw_below(shape.cells, outputs.view(WORD)[:, : shape.segments])
-    return places, outputs[:, 8 * shape.segments :]
-
-
-def _compare(gates: SharedGates, rows: np.ndarray, listing: Listing) -> Matches:
-    """On a match the parties have equal tags, and values that add up to the holder's."""
-    values, tags = np.hsplit(rows, [listing.value_bytes])
-    matched = circuits.is_zero(gates, unpack_rows(tags, listing.tag_bits))
-    if not listing.value_bytes:
-        return matched, np.zeros(len(rows), WORD)
-    ring = WordRing(listing.value_bytes)
-    return matched, times_bits(gates, matched, ring.from_bytes(values), ring)
+def _split(outputs: np.ndarray, listing: Listing) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    words = outputs.reshape(PARTS, -1, outputs.shape[1])
+    starts = draw_below(listing.filter.starts, outputs[:, BAND_WORDS]).reshape(PARTS, -1)
+    return starts, words[..., :BAND_WORDS], words[..., BAND_WORDS + 1 :][..., : listing.cell_words]

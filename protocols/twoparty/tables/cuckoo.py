@@ -11,7 +11,7 @@ from protocols.twoparty.kernels import kernel
 EMPTY = -1
 
 _EXACT_SIZES = 40
-_BEST_Z = {3: 2.149, 4: 3.594}  # by the number of hashes; any z gives a valid bound
+_BEST_Z = {3: 2.149, 4: 3.594, 5: 4.8}  # by the number of hashes; any z gives a valid bound
 
 
 def place(choices: np.ndarray, bins: int) -> np.ndarray:
@@ -42,7 +42,7 @@ def _match_keys(table: np.ndarray, choices: np.ndarray) -> None:
 def bins_needed(keys: int, failure_bits: float, hashes: int = 3) -> int:
     """The bins, in `hashes` equal parts, for which `failure` is at most 2^-failure_bits.
 
-    Large tables take 1.30 bins a key with three hashes, and 1.13 with four.
+    Large tables take 1.30 bins a key with three hashes, 1.13 with four, and 1.06 with five.
     """
 
     def suffices(part: int) -> bool:

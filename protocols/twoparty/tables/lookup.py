@@ -13,6 +13,7 @@ from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.gates.work import Work, gate, message, whole_bytes
 from protocols.twoparty.lockstep import Line
 from protocols.twoparty.retrieval.layout import Retrieval, plan_retrieval
+from protocols.twoparty.retrieval.parameters import MAX_TABLE_BYTES
 from protocols.twoparty.retrieval.transfer import Served, retrieve
 from protocols.twoparty.symmetric import BLOCK_BYTES, derive_key
 from protocols.twoparty.tables.sealed_table import PILOT_BYTES, TableShape, index_key
@@ -20,6 +21,7 @@ from protocols.twoparty.vectors import OwnTable
 
 MAX_ROW_BYTES = 4000  # AES pads a row with at most 256 blocks
 
+_PIR_PAYS_FROM = 1 << 25
 _NO_PILOTS = plan_retrieval(1, 1, PILOT_BYTES, 0, 0, pir=False)
 
 
@@ -53,6 +55,12 @@ def plan_lookup(table: TableShape, queries: int, failure: float, pir: bool | Non
         failure -= pilots.failure
     cells = plan_retrieval(1, table.size, table.cell_bytes, queries * table.segments, failure, pir)
     return Lookup(table, queries, cells, pilots if pilots and pilots.pir else None)
+
+
+def quickest(table: TableShape, pir: bool | None) -> bool | None:
+    """`pir` for a method that is not after flat traffic. A small table is quicker sent whole."""
+    size = table.size * table.cell_bytes
+    return False if pir is None and not _PIR_PAYS_FROM <= size <= MAX_TABLE_BYTES else pir
 
 
 def look_up(

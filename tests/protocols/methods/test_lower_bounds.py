@@ -43,7 +43,7 @@ def test_sublinear_methods_do_not_decide_it(method):
 @pytest.mark.parametrize("method, grows", [("exact", True), ("sketch", False), ("counts", False)])
 def test_only_the_method_that_decides_it_is_linear(method, grows):
     small, large = (
-        predict(plan_for({}, {}, n, None, False, method=method)).traffic for n in (2**20, 2**24)
+        predict(plan_for({}, {}, n, None, False, method=method)).traffic for n in (2**22, 2**26)
     )
     assert large > 12 * small if grows else large < 4 * small
 

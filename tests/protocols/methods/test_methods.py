@@ -235,7 +235,7 @@ def test_exact_keeps_the_best_across_batches(monkeypatch, length):
     rng = random.Random(1)
     a, b = ({i: rng.randint(1, M) for i in rng.sample(range(700), 500)} for _ in range(2))
     plan = plan_for(a, b, length, method="exact", top=7, error=True)
-    assert len(plan.shape.groups.batches) > 3
+    assert len(plan.shape.groups.lists[0].batches) > 3
     check(plan, a, b, run_privately(plan, a, b))
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from protocols.oblivious.join import join, shape_join
-from protocols.twoparty.tables import bin_tables, cuckoo
+from protocols.twoparty.tables import band_filter, bin_tables, cuckoo
+from protocols.twoparty.tables.regions import capacity
 from tests.protocols.harness import between_parties, looks_uniform, own_vector
 
 MOST = 2**32
@@ -62,15 +63,33 @@ def test_every_key_is_listed_once_with_what_the_other_has(monkeypatch, first, se
 def test_the_filter_and_every_byte_read_from_it_look_uniform(monkeypatch, other):
     read, seen = bin_tables._read, []
 
-    def spy(functions, filters, *layout):
-        seen.extend([filters, entries := read(functions, filters, *layout)])
+    def spy(functions, filters, listing):
+        assert listing.tag_bits % 8  # the bits to spare must look uniform too
+        entries = (rows := read(functions, filters, listing))[:, : listing.cell_bytes]
+        seen.extend([filters, entries])
         seen.extend(entries[:, at : at + 3] for at in range(entries.shape[1] - 2))
-        return entries
+        return rows
 
     monkeypatch.setattr(bin_tables, "_read", spy)
     joined(dict.fromkeys(range(1, 1000), 1), dict.fromkeys(other, 1), (1000, 1000))
     assert len(seen) > 10
     assert all(map(looks_uniform, seen))
+
+
+@pytest.mark.parametrize("entries", [(1, 1), (2**20, 2**20), (2**27, 100), (5000, 2**22)])
+@pytest.mark.parametrize("wanted", [0, 1, 1000])
+def test_the_causes_of_failure_add_up_to_no_more_than_is_allowed(entries, wanted):
+    shape, parts, total = shape_join(entries, 5, wanted, 2.0**-35), bin_tables.PARTS, 0
+    most = [capacity(n, n / shape.regions, 2.0**-39 / 6 / shape.regions) for n in entries]
+    for number, listing in enumerate(shape.bins.listings):
+        own, other = most[listing.lister], most[1 - listing.lister]
+        tables = cuckoo.failure(own, listing.bins, parts)
+        tables += parts * band_filter.failure(other, listing.filter.starts)
+        guesses = wanted if number else shape.regions * listing.bins
+        meetings = wanted * parts**2 * other / listing.bins if number else parts * max(entries)
+        total += shape.regions * tables + guesses / 2**listing.tag_bits
+        total += meetings / 2**listing.fingerprint_bits
+    assert 2.0**-37 < total + 2.0**-39 / 3 <= 2.0**-35
 
 
 def test_a_table_that_does_not_build_loses_keys_without_a_sign(monkeypatch):

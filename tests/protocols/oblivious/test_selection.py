@@ -2,12 +2,21 @@
 
 import itertools
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
-from protocols.oblivious.groups import best_groups, grouped, ranks_in_groups, shape_groups
+from protocols.oblivious.digits import side_by_side, split
+from protocols.oblivious.groups import (
+    Column,
+    ListShape,
+    best_groups,
+    end_to_end,
+    grouped,
+    ranks_in_groups,
+    shape_groups,
+)
 from protocols.oblivious.knockout import knockout
 from protocols.oblivious.passes import Ranking, comparisons, passes
 from protocols.oblivious.records import Numbers, Records
@@ -154,39 +163,61 @@ def test_the_opened_comparisons_are_those_of_a_uniform_order_whatever_the_keys(m
     assert are_equally_likely(seen, 24)
 
 
-def test_the_best_groups_hold_the_largest_rows_and_name_their_places():
+@pytest.mark.parametrize("pir", [None, True])
+def test_the_best_groups_hold_the_largest_rows_and_give_their_numbers(pir):
     keys = np.random.default_rng(5).permutation(2048 + 777)
-    groups = shape_groups((2048, 777), 12, 28, 5)
+    groups = shape_groups([ListShape((2048, 777), (Column(16),), 12)], 12, 5, 2.0**-30, pir)
+    [shape] = groups.lists
+    assert all(each.retrieval.pir == bool(pir) for each in groups.lookups)
 
     async def main(mpc):
-        batches = [grouped(mpc, laden(mpc, part), groups) for part in np.split(keys, [2048])]
-        rows, places = await best_groups(mpc, batches, groups)
-        return await opened(mpc, rows.cargo), await opened(mpc, places)
+        parts = (laden(mpc, part) for part in np.split(keys, [2048]))
+        whole = end_to_end(mpc, [grouped(mpc, shape, x.key(mpc), [x.cargo]) for x in parts])
+        [[cargo]], numbers = await best_groups(mpc, [whole], groups)
+        return await opened(mpc, cargo), await opened(mpc, numbers)
 
-    rows, places = between_parties(main)[1]
+    rows, numbers = between_parties(main)[1]
+    places = np.add.outer(np.left_shift(numbers, shape.depth), range(1 << shape.depth)).ravel()
     assert 5 < len(rows) == groups.finalists < 200
     assert rows == [3 * keys[place] if place < len(keys) else 0 for place in places]
     assert sorted(rows)[-5:] == sorted(3 * keys)[-5:]
 
 
-def test_ranks_stand_in_for_the_known_part_of_a_key():
+@pytest.mark.parametrize("cut, owner", [(700, 0), (90, 1), (1400, 1)])
+def test_a_group_has_rows_of_two_lists_and_ranks_stand_in_for_what_a_party_knows(cut, owner):
     rng = np.random.default_rng(6)
     known, unknown = rng.choice([0, 3, 200, 201, 255], 1500), rng.permutation(1500)
     keys = known << 11 | unknown
-    groups = shape_groups((700,), 19, 19, 5, ranked=(800,), known_bits=8)
+    lists = [
+        ListShape((cut,), (Column(19),), 19),
+        ListShape((1500 - cut,), (Column(8, owner), Column(11)), 11, carried_bits=8),
+    ]
+    groups = shape_groups(lists, 19, 5, 0, None)
+    first, second = groups.lists
 
     async def main(mpc):
-        plain, ranked = (secret_digits(mpc, part, 19) for part in np.split(keys, [700]))
-        ranks = secret_digits(mpc, ranks_in_groups(known[700:], groups), groups.rank_bits)
-        batches = grouped(mpc, Numbers(plain), groups), grouped(mpc, Numbers(ranked), groups, ranks)
-        rows, _ = await best_groups(mpc, batches, groups)
-        return await opened(mpc, rows.digits)
+        plain, low = secret_digits(mpc, keys[:cut], 19), secret_digits(mpc, unknown[cut:], 11)
+        own = known[cut:] if mpc.pid == owner else None
+        high = mpc.input_digits(low.sectype, own, (1500 - cut, 8))
+        ranks = secret_digits(mpc, ranks_in_groups(known[cut:], second.depth), second.depth)
+        ranked = grouped(mpc, second, side_by_side(mpc, high, low, ranks), [high, low])
+        high, low, _ = split(ranked.leaders, 8, 11)
+        both = (
+            grouped(mpc, first, plain, [plain]),
+            replace(ranked, leaders=side_by_side(mpc, low, high)),
+        )
+        ([plain], [high, low]), _ = await best_groups(mpc, both, groups)
+        return await opened(mpc, plain), await opened(mpc, side_by_side(mpc, low, high))
 
-    rows = np.reshape(between_parties(main)[1], (5, -1))
-    size = 1 << groups.depth
-    parts = (np.pad(x, (0, -len(x) % size)).reshape(-1, size) for x in np.split(keys, [700]))
-    leaders = np.concatenate([part.max(axis=1) for part in parts])
-    assert size > 2 and rows.max(axis=1).tolist() == sorted(leaders)[:-6:-1]
+    def by_group(parts, count):
+        rows = zip(parts, (1 << first.depth, 1 << second.depth), strict=True)
+        return np.hstack([np.pad(x, (0, count * n - len(x))).reshape(count, n) for x, n in rows])
+
+    every = by_group(np.split(keys, [cut]), groups.count)
+    assert (first.depth == second.depth) == (cut == 700)
+    assert (
+        by_group(between_parties(main)[1], 5) == every[np.argsort(-every.max(axis=1))[:5]]
+    ).all()
 
 
 def test_repeats_become_distinct_dummies_that_no_real_index_equals():

@@ -171,6 +171,21 @@ def test_rounds_on_text_keys(method, keys, most):
     assert predict(choose_plan(parameters)).rounds + HANDSHAKE_ROUNDS <= most
 
 
+def test_exact_on_a_million_text_keys():
+    plan = choose_plan(Parameters((2**20, 2**20), method="exact"))
+    assert predict(plan).traffic <= 450e6 and predict(plan).rounds + HANDSHAKE_ROUNDS <= 300
+
+
+@pytest.mark.parametrize("entries, length", [(2**20, None), (2**22, None), (2**24, 2**24)])
+@pytest.mark.parametrize("pir", [None, False, True])
+def test_exact_reads_large_tables_by_pir_and_counts_its_failure(entries, length, pir):
+    plan = make_plan(Parameters((entries, entries), length, "exact", pir=pir))
+    lookups = plan.shape.groups.lookups
+    assert all(each.retrieval.pir == (entries > 2**20 if pir is None else pir) for each in lookups)
+    join = plan.shape.join.failure if plan.shape.join else 0
+    assert join + sum(each.failure for each in lookups) <= plan.failures["exact selection"]
+
+
 def test_counts_traffic_at_ten_million_keys():
     parameters = Parameters((2**24, 2**24), method="counts", epsilon=default_epsilon("counts", 10))
     assert predict(make_plan(parameters)).traffic <= 50e6

@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 
-from protocols.twoparty.gates import circuits
-from protocols.twoparty.gates.gmw import Gates, SharedGates
+from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.gates.rings import PrimeField, WordRing
-from protocols.twoparty.symmetric import Stream
-from tests.protocols.harness import looks_uniform, over_channel
+from tests.protocols.harness import over_channel
 
 COUNT = 1001
 
@@ -54,36 +52,3 @@ def test_cross_multiplies_both_ways_or_one(ring, modulus, dtype):
         [products.sum(axis=0), *products], *over_channel(party), strict=True
     ):
         assert not ((sum(shares) - expected) % modulus).any()
-
-
-@pytest.mark.parametrize("width", [16, 31, 32, 55, 63, 64, 129, 255])
-def test_a_counted_zero_test_sees_every_number_of_ones(monkeypatch, width):
-    monkeypatch.setattr(circuits, "COUNTED_TESTS_FROM", 1)
-    rng = np.random.default_rng(width)
-    by_count = np.arange(width)[:, None] < np.arange(width + 1)
-    planes = np.hstack([rng.permuted(by_count, axis=0), np.eye(width), np.zeros((width, 40))])
-    mask = rng.integers(2, size=planes.shape, dtype=np.uint8)
-    shares = mask, mask ^ planes.astype(np.uint8)
-
-    def party(channel):
-        gates = SharedGates(channel, b"seed")
-        share = circuits.is_zero(gates, shares[channel.party])
-        assert gates.transfers.used == circuits.zero_test_cost(len(share), width).transfers
-        return share
-
-    first, second = over_channel(party)
-    assert (first ^ second == ~planes.any(axis=0)).all()
-    assert (circuits.is_zero(Gates(Stream()), planes.astype(np.uint8)) == first ^ second).all()
-
-
-@pytest.mark.parametrize("bit", [0, 1])
-def test_what_cross_bits_sends_looks_uniform(bit):
-    def party(channel):
-        gates, exchange, sent = SharedGates(channel, b"seed"), channel.exchange, []
-        channel.exchange = lambda data, size: (
-            sent.append(np.frombuffer(data, np.uint8)) or exchange(data, size)
-        )
-        gates.cross_bits(*np.full((2, 40_000), bit, np.uint8), 5)
-        return sent[-1]
-
-    assert all(len(sent) == 30_000 and looks_uniform(sent) for sent in over_channel(party))

@@ -9,7 +9,7 @@ from protocols.steps.hadamard import hadamard_in_place
 from protocols.steps.sketch import make_sketch
 from protocols.twoparty.kernels import threads
 from protocols.twoparty.symmetric import WORD, Stream
-from protocols.twoparty.tables import cuckoo
+from protocols.twoparty.tables import band_filter, cuckoo
 from protocols.twoparty.tables.dense_table import shape_dense
 from protocols.twoparty.tables.sealed_table import shape_keyed
 from protocols.twoparty.tables.xor_filter import build_filter
@@ -75,6 +75,36 @@ def test_a_filter_holds_its_entries_among_random_cells(both_forms, entries, segm
         assert looks_uniform(table)
 
 
+def band_rows(filters, entries, starts, words):
+    rng, sizes = np.random.default_rng(entries), (filters, entries)
+    bands, contents = (
+        rng.integers(n, size=(*sizes, w), dtype=WORD) for n, w in [(2**64, 4), (2, words)]
+    )
+    return rng.integers(starts, size=sizes, dtype=np.int32), bands, contents
+
+
+@pytest.mark.parametrize("filters, entries, words", [(2, 0, 1), (1, 1, 3), (5, 3000, 2)])
+def test_a_band_filter_holds_its_entries_among_random_cells(both_forms, filters, entries, words):
+    shape = band_filter.shape_band(max(entries, 1), 2.0**-40)
+    starts, bands, contents = band_rows(filters, entries, shape.starts, words)
+    bands[:, ::7, 0] = bands[:, ::21, 1] = 0  # as chance would hardly ever have it
+    for cells in both_forms(lambda: band_filter.build(shape, starts, bands, contents)):
+        assert looks_uniform(cells.copy().view(np.uint8))
+        for found in both_forms(lambda cells=cells: band_filter.read(cells, starts, bands)):
+            assert (found == contents).all()
+
+
+def test_a_band_filter_silently_drops_only_rows_that_depend_on_earlier_ones(both_forms):
+    starts, bands, contents = band_rows(1, 600, 100, 1)
+    starts[0, 1], bands[0, 1], contents[0, 1] = starts[0, 0], bands[0, 0], 5
+    contents[0, 300:] = Stream().array((300, 1), WORD)
+    shape = band_filter.BandShape(100, 1)
+    tables = both_forms(lambda: band_filter.build(shape, starts, bands, contents))
+    reference, held = ((band_filter.read(x, starts, bands) == contents).ravel() for x in tables)
+    assert (held == reference).all() and held[0] and not held[1] and held[2:300].all()
+    assert held.sum() <= shape.cells
+
+
 @pytest.mark.parametrize("entries", [1, 7, 300, 60_000])
 def test_both_forms_seal_the_same_bytes(both_forms, entries):
     """Two copies of a region that differed would show which cells are filling."""
@@ -111,3 +141,11 @@ def test_no_index_reaches_a_loop_unchecked(stray):
         cuckoo.place(np.array([[0, 1, stray]]), 5)
     with pytest.raises(ValueError, match="do not match"):
         build_filter(np.array([[0, 1, stray]]), np.zeros((1, 4), np.uint8), 5)
+    rows, shape = (
+        (np.array([[stray]], np.int32), np.ones((1, 1, 4), WORD)),
+        band_filter.BandShape(5, 0),
+    )
+    with pytest.raises(ValueError, match="do not match"):
+        band_filter.build(shape, *rows, np.ones((1, 1, 1), WORD))
+    with pytest.raises(ValueError, match="do not match"):
+        band_filter.read(np.ones((1, 1, shape.cells), WORD), *rows)

@@ -6,9 +6,9 @@ import numpy as np
 
 from protocols.twoparty import kernels
 from protocols.twoparty.gates.gmw import SharedGates
-from protocols.twoparty.ot.oprf import bin_functions
 from protocols.twoparty.symmetric import WORD, Stream
 from tests.protocols.harness import over_channel
+from tests.protocols.twoparty.ot.test_oprf import functions_of
 
 
 def test_the_two_forms_interoperate(compiled, monkeypatch):
@@ -20,7 +20,7 @@ def test_the_two_forms_interoperate(compiled, monkeypatch):
             return numpy_form if thread.party else self[name]
 
     monkeypatch.setattr(kernels, "_compiled", ForPartyZero(compiled))
-    sizes = [(950_000, 1), (9001, 5), (700, 16), (3001, 41)]  # into the second iteration
+    sizes = [(950_003, 1), (3, 1), (9001, 5), (700, 16), (3001, 41)]  # into the second iteration
     inputs = [(Stream().bits((2, size[0])), Stream().array((2, *size))) for size in sizes]
     prints = Stream().array((2, 500, 2), WORD)
 
@@ -28,8 +28,9 @@ def test_the_two_forms_interoperate(compiled, monkeypatch):
         own = thread.party = channel.party
         gates = SharedGates(channel, b"seed")
         shares = [gates.select(bits[own], rows[own], 8 * rows.shape[2]) for bits, rows in inputs]
-        mine, theirs = bin_functions(gates.transfers, channel, prints[own], 500, 99)
-        return shares, mine.outputs(20), theirs.evaluate(np.arange(500), prints[1 - own], 20)
+        both = [functions_of(gates.transfers, channel, p, prints[p], 99) for p in (0, 1)]
+        bins = np.arange(500)
+        return shares, both[own].at_own(bins, 2), both[1 - own].at(bins, prints[1 - own], 2)
 
     first, second = over_channel(party)
     for (bits, rows), *shares in zip(inputs, first[0], second[0], strict=True):

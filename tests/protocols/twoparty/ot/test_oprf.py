@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from protocols.twoparty.kernels import threads
 from protocols.twoparty.lockstep import Lockstep
 from protocols.twoparty.ot import oprf
 from protocols.twoparty.ot.random_ot import RandomTransfers
@@ -15,36 +14,35 @@ def with_bit_flipped(fingerprints, bit):
     return flipped
 
 
-@pytest.mark.parametrize("bins, bits", [((700, 700), 57), ((900, 3), 100), ((0, 300), 8)])
-def test_the_owner_learns_the_function_at_its_fingerprint_and_nowhere_else(bins, bits):
-    prints = [Stream().array((count, 2), WORD) for count in bins]
+def functions_of(transfers, channel, owner, fingerprints, bits):
+    count = len(fingerprints)
+    transfers.secure(count * bits)
+    functions = oprf.BinFunctions(transfers, channel, owner, count, bits)
+    functions.draw(transfers.correlated(count * bits).reshape(bits, count, 2, 2), slice(None))
+    functions.settle(fingerprints if channel.party == owner else None)
+    return functions
+
+
+@pytest.mark.parametrize(
+    "owner, bins, bits", [(0, 700, 57), (1, 900, 128), (1, 300, 8), (0, 301, 5)]
+)
+def test_the_owner_learns_the_function_at_its_fingerprint_and_nowhere_else(owner, bins, bits):
+    prints, each = Stream().array((bins, 2), WORD), np.arange(bins)
 
     def party(channel):
         transfers = RandomTransfers(line := Lockstep(channel), b"seed")
-        transfers.secure(2 * max(bins) * bits)
-        arguments = transfers, line, prints[channel.party], bins[1 - channel.party], bits
-        first = oprf.bin_functions(*arguments)
-        before = transfers.used, channel.bytes_sent + channel.bytes_received, channel.rounds
-        again = oprf.bin_functions(*arguments)
-        after = transfers.used, channel.bytes_sent + channel.bytes_received, channel.rounds
-        pairs, traffic, rounds = np.subtract(after, before)
-        assert pairs == oprf.cost(*bins, bits)[0]
-        assert rounds > 1 or traffic == oprf.cost(*bins, bits)[1]
-        return first, again
+        return [functions_of(transfers, line, owner, prints, bits) for _ in range(2)]
 
     results = over_channel(party)
-    for owner in (0, 1):
-        (own, _), (own_again, _) = results[owner]
-        (_, peer), _ = results[1 - owner]
-        each, known = np.arange(bins[owner]), own.outputs(28)
-        assert (peer.evaluate(each, prints[owner], 28) == known).all()
-        assert (peer.evaluate(each, with_bit_flipped(prints[owner], bits), 28) == known).all()
-        assert (own.outputs(5) == known[:, :5]).all()
-        if bins[owner] > 100:
-            assert looks_uniform(known ^ own_again.outputs(28))
-            for bit in (0, bits // 2, bits - 1):
-                elsewhere = peer.evaluate(each, with_bit_flipped(prints[owner], bit), 28)
-                assert looks_uniform(elsewhere ^ known)
+    (own, own_again), (peer, _) = results[owner], results[1 - owner]
+    known = own.at_own(each, 3)
+    assert (peer.at(each, prints, 3) == known).all()
+    assert bits == 128 or (peer.at(each, with_bit_flipped(prints, bits), 3) == known).all()
+    assert (own.at_own(each, 1) == known[:, :2]).all() and len(np.unique(known)) == known.size
+    assert looks_uniform((known ^ own_again.at_own(each, 3)).view(np.uint8))
+    for bit in (0, bits // 2, bits - 1):
+        elsewhere = peer.at(each, with_bit_flipped(prints, bit), 3)
+        assert looks_uniform((elsewhere ^ known).view(np.uint8))
 
 
 def test_what_is_sent_hides_equal_fingerprints():
@@ -55,19 +53,8 @@ def test_what_is_sent_hides_equal_fingerprints():
             channel.exchange,
         )
         channel.exchange = lambda payload, size: sent.append(payload) or exchange(payload, size)
-        oprf.bin_functions(transfers, channel, np.zeros((800, 2), WORD), 800, 57)
+        functions_of(transfers, channel, 0, np.zeros((800, 2), WORD), 57)
         return sent[-1]
 
-    assert all(len(flips) == 5700 and looks_uniform(flips) for flips in over_channel(party))
-
-
-def test_regions_may_be_evaluated_on_threads(monkeypatch):
-    def party(channel):
-        transfers = RandomTransfers(Lockstep(channel), b"seed")
-        return oprf.bin_functions(transfers, channel, np.zeros((10, 2), WORD), 10, 57)[1]
-
-    peer, results = over_channel(party)[0], {}
-    bins, prints = np.arange(40_000) % 10, Stream().array((8, 40_000, 2), WORD)
-    monkeypatch.setattr(threads, "own_cores", lambda: 4)
-    threads.for_each(lambda at: results.update({at: peer.evaluate(bins, prints[at], 40)}), range(8))
-    assert all((results[at] == peer.evaluate(bins, prints[at], 40)).all() for at in range(8))
+    flips, nothing = over_channel(party)
+    assert len(flips) == oprf.flip_bytes(800, 57) == 5700 and looks_uniform(flips) and not nothing

@@ -5,7 +5,6 @@ import threading
 import numpy as np
 import pytest
 
-from protocols.twoparty import symmetric
 from protocols.twoparty.errors import PeerError
 from protocols.twoparty.gates.gmw import SharedGates
 from protocols.twoparty.lockstep import Lockstep
@@ -114,8 +113,14 @@ def test_no_part_of_the_code_comes_twice(monkeypatch):
     assert len(counts) == 3 * 210_000 and (counts == 2).all()  # once for each party
 
 
-@pytest.mark.parametrize("expected", [1, 20_480, 20_481, 1_064_960, 1_064_961, 4_000_000])
-def test_expected_transfers_cost_what_is_predicted_and_no_rounds_of_their_own(expected):
+@pytest.mark.parametrize(
+    "expected", [1, 20_480, 20_481, 1_064_960, 1_064_961, 4_000_000, 4_200_000]
+)
+def test_expected_transfers_cost_what_is_predicted_and_no_rounds_of_their_own(
+    monkeypatch, expected
+):
+    monkeypatch.setattr(ferret, "LARGE_FROM", 4_100_000)
+
     def party(channel):
         transfers = RandomTransfers(Lockstep(channel), b"seed")
         transfers.expected = expected
@@ -153,10 +158,10 @@ def test_each_output_adds_ten_independent_picks():
     assert sorted(out[:, 0, 0]) == [0] * 12 + [1 << bit for bit in range(18) for _ in range(10)]
 
 
-@pytest.mark.parametrize("lpn", [ferret.BOOTSTRAP_SET, ferret.MAIN_SET])
+@pytest.mark.parametrize("lpn", [ferret.BOOTSTRAP_SET, ferret.MAIN_SET, ferret.LARGE_SET])
 def test_lpn_sets_are_whole_trees(lpn):
-    assert lpn.n == lpn.t << lpn.depth
-    assert lpn.k.bit_count() == 1  # masking then picks uniformly
+    assert lpn.n == lpn.t << lpn.depth == lpn.groups * lpn.group_transfers
+    assert lpn.k.bit_count() == 1 and lpn.k <= 1 << 18  # masking then picks uniformly
 
 
 @pytest.mark.parametrize(
@@ -182,18 +187,17 @@ def test_no_pad_or_part_of_one_comes_twice():
     assert len(np.unique(words)) == len(words)
 
 
-def test_processors_with_and_without_wide_aes_draw_the_same_code(monkeypatch):
-    codes = []
-    for wide in (False, True):
-        monkeypatch.setattr(symmetric, "WIDE_AES", wide)
-        stream = symmetric.ShortStream(bytes(range(16)))
-        codes.append(np.hstack([stream.array((size,)) for size in (24, 5, 300_000)]))
-    assert (codes[0] == codes[1]).all()
+def test_the_code_does_not_depend_on_how_it_is_asked_for():
+    def drawn(most):
+        code, rows = ferret._Code(bytes(16)), []
+        while sum(map(len, rows)) < 20_000:
+            rows.append(code.rows(most).copy())
+        return np.concatenate(rows)[:20_000]
+
+    assert (drawn(777) == drawn(10**6)).all() and looks_uniform(drawn(777).view(np.uint8))
 
 
-@pytest.mark.parametrize("wide", [False, True])
-def test_the_ideal_permutation_is_aes_at_every_size(monkeypatch, wide):
-    monkeypatch.setattr(symmetric, "WIDE_AES", wide)
+def test_the_ideal_permutation_is_aes_at_every_size():
     inverse = IdealPermutation(bytes(range(16)))
     for count in (5000, 1, 2048, 2047, 9000, 0):
         blocks = Stream().array((count, 2), WORD)
