@@ -4,10 +4,10 @@ Rows are summed from time to time. Once they fill more than a shard, they are fi
 hash of the key, so that all the rows of a key meet in one shard.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +23,7 @@ from protocols.shards import Job, Sharded
 _SPARE_ROWS = 2**20
 _ROWS_A_KEY, _ROWS_A_RARE_KEY = 3, 10  # summing early saves little where keys seldom repeat
 _GROUPS_A_SHARD = 4  # summing takes some 170 bytes a key, and is quicker in a small table
+_FEW_RUNS = 128  # short runs of rows save memory, but each leaves a piece for every group
 _HASHED_AT_ONCE = 2**16
 _LOW_BITS = 32
 _BILLION = 10**9
@@ -70,13 +71,13 @@ class Totals:
         pile, held, size = self.pile, self.pile.rows, shards.SHARD_ENTRIES
         if held == self._distinct:
             return pile
-        workers, count = pile.store.workers, -(-held * _GROUPS_A_SHARD // size)
         if held <= size:
-            pile.refill("", pile.spend(_side_by_side, _summed_alone))
+            pile.refill("", pile.spend(partial(_in_runs, held, list), _summed_alone))
         else:
-            rows = workers.scatter(
-                "regrouping", pile.spend(Pile.cut, partial(_split, count)), count
-            )
+            group = max(size // _GROUPS_A_SHARD, 1)
+            count, run = -(-held // group), min(max(group, held // _FEW_RUNS), size)
+            jobs = pile.spend(partial(_in_runs, run, Shard.joined), partial(_split, count))
+            rows = pile.store.workers.scatter("regrouping", jobs, count)
             jobs = [Job(_summed_group, parts) for parts in zip(*rows, strict=True)]
             del rows
             pile.refill("summing", jobs)
@@ -131,9 +132,8 @@ def _split(count: int, shard: Shard) -> list[Shard]:
     return [_summed([part]) if len(part) * count > 1.5 * len(shard) else part for part in parts]
 
 
-def _side_by_side(pile: Pile) -> Sharded[Any]:
-    """One list of all the shards, which need not be copied into one."""
-    return cast(Sharded[Any], pile.shards()).recut(pile.sizes, pile.rows, list)
+def _in_runs(rows: int, join: Callable[[list[Shard]], Any], pile: Pile) -> Sharded[Any]:
+    return pile.shards().recut(pile.sizes, rows, join)
 
 
 def _summed_alone(parts: Sequence[Shard]) -> tuple[Shard, None]:
