@@ -18,11 +18,15 @@ Fact = TypeVar("Fact")
 
 @dataclass(frozen=True)
 class Store:
-    """Who holds the shards, and how many entries or keys there may be. `why` ends a refusal."""
+    """Who holds the shards, and how many entries or keys there may be. `why` ends a refusal.
+
+    `foresee` hears the name and the length of a long vector before it is read, and may refuse it.
+    """
 
     workers: Workers = field(default_factory=Workers)
     most: int = MAX_KEYS
     why: str = ""
+    foresee: Callable[[str, int], None] | None = None
 
     def within(self, most: int, why: str) -> "Store":
         return replace(self, most=most, why=f", which is {why}") if most < self.most else self

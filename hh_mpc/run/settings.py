@@ -121,7 +121,10 @@ class Settings:
     @property
     def most_keys(self) -> int:
         """How many keys or entries a party may have."""
-        return MAX_HELD if self.method == "exact" or self.basis else MAX_KEYS
+        only_exact = self.method == "exact" or (
+            self.method == "auto" and not is_affordable("sketch", self.top, self.exact_epsilon)
+        )
+        return MAX_HELD if only_exact or self.basis else MAX_KEYS
 
     @property
     def spelled_result_to(self) -> int | str:

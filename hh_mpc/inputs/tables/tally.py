@@ -44,6 +44,9 @@ class Tally:
         if not table.columns.used:
             return
         self.check_length(table, self.rows + table.length)
+        is_final = not (table.columns.keys or table.columns.times or self.options.gaps == "skip")
+        if self.store.foresee and is_final and table.length > shards.SHARD_ENTRIES:
+            self.store.foresee(table.name, table.length)
         reader = RowReader(table, self.options, self.notes)
         totals: dict[str, Totals] = {}
         rows_before, outline = self.rows, None

@@ -30,9 +30,11 @@ def unreadable_vector(path, length):
     [
         (2**30 + 1, {}, "at most 1,073,741,824 entries"),
         (2**27 + 1, {"method": "exact"}, "134,217,728 entries, which is the limit of --method ex"),
+        (2**27 + 1, {"top": 5000}, "the limit of --method exact"),
         (2**27 + 1, {"basis": "haar"}, "134,217,728 entries, which is the limit of --basis"),
         (2**28, {"max_memory": "1GB"}, "of memory; give --temp-dir"),
-        (2**30, {"max_memory": "1GB", "temp_dir": "."}, "position 0: the vector has no value"),
+        (2**28, {"max_memory": "4GB"}, "a.npy: with 268,435,456 entries, .* with --temp-dir"),
+        (2**28, {"max_memory": "4GB", "temp_dir": "."}, "position 0: the vector has no value"),
     ],
 )
 def test_a_known_length_is_refused_before_any_entry_is_read(
@@ -41,6 +43,11 @@ def test_a_known_length_is_refused_before_any_entry_is_read(
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=words):
         simulate(unreadable_vector("a.npy", length), [1], **options)
+
+
+def test_a_plan_is_made_for_a_vector_whose_run_would_not_fit(run_here):
+    np.save("long.npy", np.zeros(2**22 + 1, np.int8))
+    assert "memory" in run_here("--plan", "long.npy", "--max-memory", "50MB")[0]
 
 
 def test_other_input_is_refused_as_it_passes_the_limit(tmp_path):

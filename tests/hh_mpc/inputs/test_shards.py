@@ -50,7 +50,7 @@ def loaded_from(paths, options):
 
 def held_from(paths, options, settings, workers):
     try:
-        holding = read(paths, settings, options, 0, Watcher(), workers)
+        holding = read(paths, settings, options, 0, Watcher(), workers, only_plan=True)
     except InputError as error:
         return str(error)
     parts, size = list(holding.entries), shards.SHARD_ENTRIES
@@ -86,11 +86,12 @@ def test_tiny_shards_give_the_same_reading(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("form", ["npy", "parquet", "csv", "memmap", "keys"])
 def test_an_input_is_never_held_whole(tmp_path, monkeypatch, form):
-    monkeypatch.setattr(shards, "SHARD_ENTRIES", 2**13)
+    monkeypatch.setattr(shards, "SHARD_ENTRIES", 2**14)
     monkeypatch.setattr(text, "BLOCK_CHARACTERS", 2**13)
     monkeypatch.setattr(finish, "INSPECTED_KEYS", 10)
+    monkeypatch.setattr(columnar, "_BUFFER_BYTES", 2**14)
     batches_of(monkeypatch, 2**13)
-    values, source = np.arange(2**19 if form != "keys" else 2**17) % 1000 + 1, tmp_path / "v.npy"
+    values, source = np.arange(2**19 if form != "keys" else 2**18) % 1000 + 1, tmp_path / "v.npy"
     options = ReadOptions(value="v", key="k" if form == "keys" else None)
     np.save(source, values)
     if form == "memmap":
@@ -98,12 +99,20 @@ def test_an_input_is_never_held_whole(tmp_path, monkeypatch, form):
     elif form == "csv":
         source.write_text("\n".join(["v", *map(str, values)]))
     elif form != "npy":
-        pq.write_table(pa.table({"k": np.arange(len(values)), "v": values}), source)
-    with closing(SpillingWorkers(tmp_path, 0)) as workers:
+        table = pa.table({"k": np.arange(len(values)), "v": values})
+        pq.write_table(
+            table, source, use_dictionary=False, compression="none", data_page_size=2**14
+        )
+    arrow = [pa.total_allocated_bytes()]
+    with closing(
+        SpillingWorkers(tmp_path, 0, lambda *_: arrow.append(pa.total_allocated_bytes()))
+    ) as workers:
         load([1], ReadOptions())  # imports take memory too
         tracemalloc.start()
-        holding = read(source, Settings(temp_dir=tmp_path), options, 0, Watcher(), workers)
-        peak = tracemalloc.get_traced_memory()[1]
+        holding = read(
+            source, Settings(temp_dir=tmp_path), options, 0, Watcher(), workers, only_plan=True
+        )
+        peak = tracemalloc.get_traced_memory()[1] + max(arrow) - arrow[0]
         tracemalloc.stop()
         assert sum(each.values.sum() for each in holding.entries) == values.sum()
     assert peak < values.nbytes * (2 if form == "keys" else 0.5)  # a key has a rank too
