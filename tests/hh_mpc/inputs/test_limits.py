@@ -1,6 +1,7 @@
 """An input that is too large is refused early, and a full machine is not blamed on the file."""
 
 import errno
+import subprocess
 import sys
 from pathlib import Path
 
@@ -126,3 +127,12 @@ def test_a_full_disk_is_not_blamed_on_the_file(party, run_here, port):
     assert "withdraw" in log
     error = capped.error(2)
     assert "cannot write to --temp-dir" in error and "large.npy" not in error
+
+
+@on_linux
+@pytest.mark.parametrize(("status", "errors"), [(-9, b""), (-6, b"memory allocation of 8 bytes")])
+def test_a_workbook_is_not_blamed_for_the_machines_limit(refusal, monkeypatch, status, errors):
+    ended = subprocess.CompletedProcess([], status, b"", errors)
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: ended)
+    monkeypatch.setattr("resource.getrlimit", lambda _: (2**27, 2**27))
+    assert refusal(b"\xd0\xcf\x11\xe0").startswith(OUT_OF_MEMORY)

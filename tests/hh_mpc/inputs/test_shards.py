@@ -16,6 +16,7 @@ from hh_mpc.inputs.load import load, load_in_shards
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.pile import Store
 from hh_mpc.inputs.tables import finish, suspects, totals
+from hh_mpc.run.agreement import Agreement
 from hh_mpc.run.reading import read
 from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Watcher
@@ -187,3 +188,16 @@ def test_progress_is_reported_while_a_file_is_read(tmp_path):
     heard = []
     load_in_shards(tmp_path / "a.npy", ReadOptions(), Store(Workers(lambda *at: heard.append(at))))
     assert heard[:4] == [("megabytes read", done, 9) for done in (2, 4, 6, 8)]
+
+
+@pytest.mark.parametrize("count", [1, 8, 19])
+def test_the_peers_places_take_as_many_products_as_the_bound(monkeypatch, count):
+    monkeypatch.setattr(shards, "SHARD_ENTRIES", 8)
+    settings, own = Settings(max_keys=30), {f"k{at}": 1 for at in range(count)}
+    holding = read(own, settings, ReadOptions(), 0, Watcher(), Workers())
+    peer = replace(holding.announcement, decimals=2)
+    entries = holding.entries_for(Agreement(settings, (holding.announcement, peer)))
+    filler = []
+    monkeypatch.setattr(np, "multiply", lambda ones, _: filler.append(len(ones)))
+    assert Entries.joined(list(entries)).values.tolist() == [100] * count
+    assert count + sum(filler) == 30
