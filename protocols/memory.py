@@ -11,22 +11,24 @@ from protocols.cost import expected_transfers, repays_kernels
 from protocols.oblivious.passes import comparisons, passes
 from protocols.oblivious.selection import number_bits
 from protocols.planning.estimator_shape import EstimatorShape
-from protocols.planning.exact_shape import POSITIONS_AT_ONCE
 from protocols.planning.plan import CountsPlan, ExactPlan, Plan, SketchPlan
 from protocols.planning.sample_shape import SampleShape
 from protocols.twoparty.gates.circuits import SPANS_AT_ONCE
+from protocols.twoparty.gates.products import DOT_CHUNK
 from protocols.twoparty.gates.shuffle import shuffle_cost
 from protocols.twoparty.ot.ferret import MOST_AHEAD, hint_bytes
 from protocols.twoparty.retrieval.layout import Retrieval
-from protocols.twoparty.retrieval.transfer import SERVED_AT_ONCE_BYTES
+from protocols.twoparty.retrieval.transfer import served_at_once
 from protocols.twoparty.tables.lookup import Lookup
 
 USUAL_KEY_BYTES = 16
+RUNTIME_BYTES = 200 << 20
 
-_RUNTIME, _KERNELS, _SEAL, _DEEP_SELECTORS = 200 << 20, 130 << 20, 50 << 20, 110 << 20
+_KERNELS, _SEAL, _DEEP_SELECTORS = 130 << 20, 50 << 20, 110 << 20
 _WORD, _ENTRY = 8, 24  # a value alone, and with its index
-_SPAN, _SORTED_DIGIT, _QUERY_BLOCK, _PRODUCT, _BATCH_DIGIT = 6, 14, 4000, 600, 3
-_SHARD_ENTRY, _FILTER_ENTRY = 48, 75
+_SPAN, _SORTED_DIGIT, _QUERY_BLOCK, _BATCH_DIGIT = 6, 14, 4000, 3
+_PRODUCT, _FACTOR, _BIN = 55, 100, 400
+_SHARD_ENTRY, _FILTER_ENTRY = 32, 40
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,12 @@ def memory(plan: Plan, party: int, key_bytes: float = USUAL_KEY_BYTES) -> Memory
     tables, bound = list(_tables(plan)), plan.parameters.entries[party]
     ahead = hint_bytes(min(expected_transfers(plan), MOST_AHEAD))
     has_pir = any(each.retrieval.pir for pair in tables for each in pair)
-    always = _RUNTIME + _KERNELS * repays_kernels(plan) + _SEAL * has_pir + 2 * ahead
+    always = RUNTIME_BYTES + _KERNELS * repays_kernels(plan) + _SEAL * has_pir + 2 * ahead
     always += _linear_memory(plan, party)
     in_flight = [_reading_memory(pair[party], pair[1 - party]) for pair in tables]
     secure = max([*_secure_memory(plan), *in_flight])
     jobs = max([*_job_memory(plan, bound), *(_table_job_memory(pair[party]) for pair in tables)])
+    jobs += round(key_bytes * min(bound, shards.SHARD_ENTRIES)) * (plan.parameters.length is None)
     between = _counter_memory(plan) + max(in_flight, default=0)  # what waits while a job runs
     pieces = _held_memory(plan, party, key_bytes) + _sealed_memory([x[party] for x in tables])
     return Memory(always + secure, always + max(secure, between + jobs), pieces)
@@ -108,7 +111,9 @@ def _linear_memory(plan: Plan, party: int) -> int:
     total = 0
     if energy := plan.energy:
         joins.append(energy.join)
-        total += _PRODUCT * min(energy.length, POSITIONS_AT_ONCE)
+        batch = max(energy.batches)
+        total += _PRODUCT * min(batch * plan.widths.value, max(DOT_CHUNK, batch))
+        total += (_FACTOR + _BIN * bool(energy.join)) * batch
     dense = sum(_WORD * plan.widths.universe for join in joins if join is None)
     return total + dense + 2 * _ENTRY * plan.parameters.entries[party] * len(joins)
 
@@ -139,13 +144,12 @@ def _table_job_memory(lookup: Lookup) -> int:
     table, grid = lookup.table, lookup.retrieval.grid
     shard, row = min(table.entries, shards.SHARD_ENTRIES), table.address_bytes + table.cell_bytes
     region = table.entries // table.regions
-    sealing = shard * (_ENTRY + 2 * row) + region * (_FILTER_ENTRY + 2 * row)
+    sealing = shard * (_ENTRY + 2 * row) + region * _FILTER_ENTRY
     if not grid:
         return sealing
-    served = max(SERVED_AT_ONCE_BYTES, grid.shard_records * table.cell_bytes)
-    served = min(served, table.size * table.cell_bytes)
+    served = min(served_at_once(grid, table.cell_bytes), table.size) * table.cell_bytes
     selectors = _DEEP_SELECTORS * grid.blocks * bool(grid.outer)
-    return max(sealing, 3 * served + selectors + _sum_memory(lookup.retrieval))
+    return max(sealing, 2 * served + selectors + _sum_memory(lookup.retrieval))
 
 
 def _held_memory(plan: Plan, party: int, key_bytes: float) -> int:

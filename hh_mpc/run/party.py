@@ -21,6 +21,7 @@ from hh_mpc.run.settings import Settings
 from hh_mpc.run.watcher import Meter, Watcher, ignore
 from hh_mpc.run.working import own_workers
 from hh_mpc.workers import ClusterWorkers
+from hh_mpc.workers.system import release_memory
 from protocols.cost import repays_kernels
 from protocols.planning.plan import Plan
 from protocols.run import run_plan
@@ -40,8 +41,9 @@ def run_party(
         with withdrawing(link):
             workers = stack.enter_context(own_workers(settings, reading, watcher))
             holding = read(source, settings, reading, link.party, watcher, workers)
-            allowance = Allowance.of(settings, reading)
+            allowance = Allowance.of(settings, reading).with_keys(holding.entries)
             foreseen = _check_alone(settings, allowance, holding.announcement, link.party)
+        release_memory()
         _prepare_for(foreseen, watcher, workers)
 
         on_wait = ignore if link.supervised else watcher.on_note
@@ -50,7 +52,7 @@ def run_party(
             meter = Meter(watcher, channel)
             agreement = agree_with_peer(channel, settings, reading.fold_case, holding.announcement)
             plan = plan_for(agreement)
-            _check_memory(channel, plan, allowance)
+            _check_memory(channel, plan, allowance.in_public())
             allowance.settle(plan, link.party, workers)
             entries = holding.entries_for(agreement)
             agree(channel, {"the plan": plan.digest}, {})
@@ -73,7 +75,7 @@ def run_both(
         names = first.loaded.name, second.loaded.name
         agreement = agree_alone(settings, first.announcement, second.announcement, names)
         plan = plan_for(agreement)
-        allowance = Allowance.of(settings, reading)
+        allowance = Allowance.of(settings, reading).with_keys(first.entries, second.entries)
         for party in (0, 1):
             if lack := allowance.shortage(plan, party):
                 raise InputError(f"this run needs {lack}")

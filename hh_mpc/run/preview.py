@@ -33,15 +33,15 @@ def preview(
     if len(sources) == 2:
         with own_workers(settings, reading, watcher) as workers:
             first, second = read_both(sources, settings, reading, watcher, workers, only_plan=True)
+            allowance = allowance.with_keys(first.entries, second.entries)
         names = first.loaded.name, second.loaded.name
         return _facts(
             agree_alone(settings, first.announcement, second.announcement, names), allowance, (0, 1)
         )
     if sources:
         with own_workers(settings, reading, watcher) as workers:
-            own = read(
-                sources[0], settings, reading, party, watcher, workers, only_plan=True
-            ).announcement
+            holding = read(sources[0], settings, reading, party, watcher, workers, only_plan=True)
+            own, allowance = holding.announcement, allowance.with_keys(holding.entries)
     else:
         own = _without_data(settings, reading.length, party)
     if peer_keys is not None and not 1 <= peer_keys <= settings.most_keys:

@@ -17,8 +17,8 @@ SEED_BYTES = 16
 SEAL_VERSION = "4.4.0"  # `bfv` relies on how this build serialises a ciphertext
 
 
-# A job of a deep reply spends seconds on its selectors, so it gets more than one shard.
-SERVED_AT_ONCE_BYTES = 1 << 27
+# A job of a deep reply spends seconds on its selectors, so it gets four times as much of the table.
+SERVED_AT_ONCE_BYTES = 1 << 25
 
 
 @dataclass(frozen=True)
@@ -109,12 +109,18 @@ def retrieve(
     return found.reshape(peer.segments, peer.queries, peer.record_bytes)
 
 
+def served_at_once(grid: Grid, record_bytes: int) -> int:
+    """The records of one job of the reply."""
+    most = SERVED_AT_ONCE_BYTES * (4 if grid.outer else 1) // record_bytes
+    return grid.shard_records * max(most // grid.shard_records, 1)
+
+
 def _answer(
     grid: Grid, record_bytes: int, seed: bytes, query: NDArray[np.uint8], table: Served
 ) -> NDArray[np.uint8]:
     from protocols.twoparty.retrieval import holder
 
-    size = grid.shard_records * max(SERVED_AT_ONCE_BYTES // record_bytes // grid.shard_records, 1)
+    size = served_at_once(grid, record_bytes)
     blocks, workers = table.shards.recut(table.sizes, size, _joined), table.shards.workers
     queries = Sharded.held(workers, [workers.keep(query)] * len(blocks))
     sums = blocks.paired(queries, _pair).numbered(functools.partial(_partial_sum, grid, seed, size))

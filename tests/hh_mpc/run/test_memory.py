@@ -3,7 +3,11 @@
 import json
 import sys
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
+from pyarrow import parquet
 
 from hh_mpc import InputError, PeerError
 from hh_mpc.run import memory
@@ -69,3 +73,60 @@ def test_a_control_group_above_this_one_is_the_default(tmp_path, monkeypatch, me
     monkeypatch.setattr(memory, "_MEMBERSHIPS", tmp_path / "cgroup")
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     assert memory.room() == 9_000_000
+
+
+SAYS_PEAK = """import atexit, sys
+atexit.register(lambda: sys.stderr.write(open("/proc/self/status").read()))"""
+
+
+def write_input(form, count):
+    values = np.r_[10**6, np.arange(count - 1) % 9 + 1]
+    if form == "vector":
+        np.save("input.npy", values)
+        return "input.npy"
+    keys = pc.utf8_lpad(pa.array(np.arange(count)).cast(pa.string()), form, "k")
+    parquet.write_table(pa.table({"key": keys, "value": values}), "input.parquet")
+    return "input.parquet"
+
+
+@on_linux
+@pytest.mark.parametrize(
+    "form, count, flags",
+    [
+        (9, 2**12, "--method exact"),
+        (12, 2**15, "--method sketch"),
+        (12, 2**20, "--method counts"),
+        (300, 2**19, "--method counts"),
+        ("vector", 2**23, "--method counts --temp-dir . --max-memory 700MB"),
+    ],
+)
+def test_the_forecast_is_above_the_peak_by_at_most_a_half(party, run_here, form, count, flags):
+    arguments = write_input(form, count), *flags.split(), "--format", "json"
+    forecast = json.loads(run_here("--plan", *arguments)[0])["predicted"]["memory_bytes"]
+    for each in [party(index, *arguments, prelude=SAYS_PEAK) for index in (0, 1)]:
+        assert each.result()["terms"][0]["value"] == 2 * 10**6
+        peak = 1024 * int(each.log.split("VmHWM:")[1].split()[0])
+        assert peak <= forecast <= 1.5 * peak
+
+
+def test_spilling_lowers_the_forecast_to_the_limit_and_the_refusal_says_so(run_here, refused):
+    def forecast(*flags):
+        plan = run_here("--plan", "--length", "2^28", "--format", "json", *flags)[0]
+        return json.loads(plan)["predicted"]["memory_bytes"]
+
+    assert forecast("--temp-dir", ".", "--max-memory", "1GB") <= 10**9 < 6e9 < forecast()
+    assert forecast("--scheduler", "tcp://127.0.0.1:1") < 10**9  # a plan connects to no one
+    large = "a.csv", "b.csv", "--method", "counts", "--max-keys", "2^26", "--max-memory", "2GB"
+    assert "with --temp-dir it would keep within that" in refused(*large)
+
+
+def test_whether_a_party_goes_on_does_not_follow_the_length_of_its_keys(between, monkeypatch):
+    verdicts, shortage = [], memory.Allowance.shortage
+
+    def spy(allowance, plan, party):
+        verdicts.append((plan.parameters.entries, allowance.key_bytes > 500))
+        return shortage(allowance, plan, party)
+
+    monkeypatch.setattr(memory.Allowance, "shortage", spy)
+    between({"k" * 1000: 1}, {"a": 1, "b": 2})
+    assert set(verdicts) == {((1, 1), True), ((2, 2), False), ((1, 2), False)}
