@@ -11,7 +11,7 @@ that the rows of a table are equally long whichever party knows what.
 import itertools
 from asyncio import Future
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -117,20 +117,23 @@ def shape_groups(
     return _groups(min(choices, key=traffic), leader_bits, kept, failure, pir)
 
 
-def grouped(
-    mpc: PartyRuntime, shape: ListShape, keys: SecureArray, columns: Sequence[SecureArray]
-) -> Grouped:
-    """Of one batch. The lowest digits of the keys are the carried ones. Nothing is opened."""
+def grouped(mpc: PartyRuntime, shape: ListShape, make: Callable[[], list[SecureArray]]) -> Grouped:
+    """Of the batch whose keys and columns `make` gives. Nothing is opened.
+
+    The lowest digits of the keys are the carried ones. The columns are let go once they are packed.
+    """
 
     def share(party: int, column: Column, digits: SecureArray, size: int) -> np.ndarray:
         if party == (mpc.held[0] if column.owner is None else column.owner):
             return mpc.own_shares(digits, 1 << shape.depth)
         return np.zeros((-(-len(digits) >> shape.depth), size), np.uint8)
 
+    keys, *columns = make()
     shares = [
         np.hstack([*map(share, itertools.repeat(p), shape.columns, columns, shape.column_bytes(p))])
         for p in mpc.held
     ]
+    del columns
     return Grouped(knockout(mpc, keys, shape.depth, shape.carried_bits), shares)
 
 

@@ -32,7 +32,7 @@ from protocols.twoparty.tables.regions import capacity
 from protocols.twoparty.tables.sealed_table import draw_below
 from protocols.twoparty.vectors import OwnVector
 
-REGION_KEYS = 1 << 17
+REGION_KEYS = 1 << 18
 BINS_AT_ONCE = 9 << 18
 # A region may overflow, and its cuckoo table or a filter fail. These bounds fall so steeply with
 # size that a small share of the failure does for them.
@@ -110,21 +110,24 @@ def join(
     """Each listing's bins, a batch of regions at a time. Values have that signed `width`."""
     regions = [_regions(vector, shape.regions, mpc.seed) for vector in own]
     for count in shape.batches:
-        placed = [
-            _place([next(each) for _ in range(count)], party, shape.bins, mpc.seed)
-            for party, each in zip(mpc.held, regions, strict=True)
-        ]
-        matches = mpc.match(secint, [binned for binned, _ in placed], shape.bins, width)
-        entries = [in_bins for _, in_bins in placed]
-        yield [
-            Listed(listing.lister, mpc.of(listing.lister, entries), *found)
-            for listing, found in zip(shape.bins.listings, matches, strict=True)
-        ]
+        yield _listed(mpc, secint, [[next(x) for _ in range(count)] for x in regions], shape, width)
 
 
 def join_cost(shape: JoinShape) -> Work:
     batches = Counter(shape.batches).items()
     return sum((match_cost(shape.bins, regions) * times for regions, times in batches), Work())
+
+
+def _listed(
+    mpc: PartyRuntime, secint: Any, regions: list[list[OwnVector]], shape: JoinShape, width: int
+) -> list[Listed]:
+    placed = [_place(regions.pop(0), party, shape.bins, mpc.seed) for party in mpc.held]
+    matches = mpc.match(secint, [binned for binned, _ in placed], shape.bins, width)
+    entries = [in_bins for _, in_bins in placed]
+    return [
+        Listed(listing.lister, mpc.of(listing.lister, entries), *found)
+        for listing, found in zip(shape.bins.listings, matches, strict=True)
+    ]
 
 
 def _regions(vector: OwnVector, count: int, seed: bytes) -> Iterator[OwnVector]:

@@ -47,9 +47,12 @@ async def vector_finalists(
     widths, groups = plan.widths, plan.shape.groups
     [shape] = groups.lists
 
-    def batch(*parts: np.ndarray) -> Grouped:
+    def columns(*parts: np.ndarray) -> list[SecureArray]:
         digits = mpc.np_to_bits(mpc.input_sum(secint, parts, widths.sum), widths.sum)
-        return grouped(mpc, shape, rough_size(mpc, digits), [digits])
+        return [rough_size(mpc, digits), digits]
+
+    def batch(*parts: np.ndarray) -> Grouped:
+        return grouped(mpc, shape, partial(columns, *parts))
 
     with sparing_bytes():
         whole = end_to_end(mpc, [*map(batch, *(x.dense_batches(shape.batches) for x in own))])
@@ -83,12 +86,16 @@ async def joined_finalists(
         return mpc.tasks.together(partial(summed_key, *summed), partial(alone_key, *alone))
 
     with sparing_bytes():
-        for first, second in join(mpc, secint, own, layout, widths.value):
-            works = (
-                partial(_with_sums, mpc, secint, plan, first),
-                partial(_alone, mpc, secint, plan, second),
+        for listings in join(mpc, secint, own, layout, widths.value):
+            works = zip(plan.shape.groups.lists, (_with_sums, _alone), listings, strict=True)
+            batches.append(
+                mpc.tasks.together(
+                    *(
+                        partial(grouped, mpc, shape, partial(make, mpc, secint, plan, listed))
+                        for shape, make, listed in works
+                    )
+                )
             )
-            batches.append(mpc.tasks.together(*works))
     lists = [end_to_end(mpc, each) for each in zip(*batches, strict=True)]
     del batches
     ties, one_more, size = split(lists[0].leaders, short_tag - 1 if short_tag else widths.index, 1)
@@ -125,7 +132,9 @@ def finalists_cost(plan: ExactPlan) -> Work:
     return work + join_cost(shape.join)
 
 
-def _with_sums(mpc: PartyRuntime, secint: Any, plan: ExactPlan, listed: Listed) -> Grouped:
+def _with_sums(
+    mpc: PartyRuntime, secint: Any, plan: ExactPlan, listed: Listed
+) -> list[SecureArray]:
     """The first lister's keys, with the other party's values. A size may need `one_more`.
 
     Negating takes carries, and flipping all digits gives one too few. So the tag's top coin lowers
@@ -149,10 +158,10 @@ def _with_sums(mpc: PartyRuntime, secint: Any, plan: ExactPlan, listed: Listed) 
         one_more, tags = mpc.input_digits(secint, None, (count, 1)), []
     index = _indices(mpc, secint, plan, listed)
     keys = side_by_side(mpc, *(tags or [index]), one_more, size)
-    return grouped(mpc, shape.groups.lists[0], keys, [index, negative, size, one_more, *tags])
+    return [keys, index, negative, size, one_more, *tags]
 
 
-def _alone(mpc: PartyRuntime, secint: Any, plan: ExactPlan, listed: Listed) -> Grouped:
+def _alone(mpc: PartyRuntime, secint: Any, plan: ExactPlan, listed: Listed) -> list[SecureArray]:
     """The second lister's keys. One that the first holds is counted, and loses to all others."""
     count, own, shape = len(listed.matched), listed.own, plan.shape.groups.lists[1]
     known: Sequence[np.ndarray | None] = [None] * 3
@@ -167,7 +176,7 @@ def _alone(mpc: PartyRuntime, secint: Any, plan: ExactPlan, listed: Listed) -> G
     tags = [random_digits(mpc, secint, count, short_tag)] if short_tag else []
     index = _indices(mpc, secint, plan, listed)
     keys = side_by_side(mpc, size, *(tags or [index]), ranks, unmatched)
-    return grouped(mpc, shape, keys, [index, negative, size, unmatched, *tags])
+    return [keys, index, negative, size, unmatched, *tags]
 
 
 def _indices(mpc: PartyRuntime, secint: Any, plan: ExactPlan, listed: Listed) -> SecureArray:

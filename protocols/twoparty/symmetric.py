@@ -15,7 +15,7 @@ BLOCK_BYTES = 16
 INDEX_BITS = 120  # a block's top byte counts the blocks that an index is expanded to
 WORD = np.dtype("<u8")
 
-_LINE_WORDS = 8
+_LINE_BYTES = 64
 _ZEROS, _ZERO_BLOCK = memoryview(bytes(1 << 18)), bytes(BLOCK_BYTES)
 
 
@@ -28,11 +28,12 @@ def fresh_key() -> bytes:
     return secrets.token_bytes(BLOCK_BYTES)
 
 
-def aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """Uninitialised words that start on a cache line, so that no block straddles two."""
-    room = np.empty(math.prod(shape) + _LINE_WORDS, WORD)
-    start = -room.ctypes.data // WORD.itemsize % _LINE_WORDS
-    return room[start : start - _LINE_WORDS].reshape(shape)
+def aligned(shape: tuple[int, ...], boundary: int = _LINE_BYTES) -> np.ndarray:
+    """Uninitialised words. By default they start on a cache line, so no block straddles two."""
+    spare = boundary // WORD.itemsize
+    room = np.empty(math.prod(shape) + spare, WORD)
+    start = -room.ctypes.data // WORD.itemsize % spare
+    return room[start : start - spare].reshape(shape)
 
 
 def as_blocks(rows: np.ndarray) -> np.ndarray:
@@ -77,18 +78,20 @@ class IdealPermutation:
 
     def __init__(self, key: bytes) -> None:
         self._cipher = Cipher(algorithms.AES(key), modes.CBC(_ZERO_BLOCK)).decryptor()
-        self._room = np.empty(0, WORD)
+        self._room, self._octets = np.empty(0, WORD), memoryview(b"")
 
     def __call__(self, blocks: np.ndarray) -> np.ndarray:
         """The image of every block, valid until the next call."""
-        return unchain(self.chained(blocks), blocks)
+        return unchain(self.chained(np.ascontiguousarray(blocks)), blocks)
 
     def chained(self, blocks: np.ndarray) -> np.ndarray:
         """Each image plus the block before, for a loop that takes that off as it goes."""
         if len(self._room) < blocks.size + 2:
             self._room = aligned((blocks.size + 2,))
-        self._cipher.update_into(_bytes_of(blocks), self._room.data.cast("B"))
-        self._cipher.update(_ZERO_BLOCK)  # comes before the next call's first
+            self._octets = _bytes_of(self._room)
+        if blocks.size:
+            self._cipher.update_into(blocks.data.cast("B"), self._octets)
+            self._cipher.update(_ZERO_BLOCK)  # comes before the next call's first
         return self._room[: blocks.size].reshape(blocks.shape)
 
 

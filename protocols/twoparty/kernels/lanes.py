@@ -166,6 +166,19 @@ def sigma(_typing: Any, lanes: Any) -> Any:
     return lanes(lanes), generate
 
 
+@intrinsic
+def doubled(_typing: Any, lanes: Any, carries: Any) -> Any:
+    """Each word shifted up, plus its one of `carries` if its block's other word had its top bit."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        one, top = (ir.Constant(_vector(lanes.words), [n] * lanes.words) for n in (1, 63))
+        swapped = _shuffle(builder, values[0], values[0], [x ^ 1 for x in range(lanes.words)])
+        carried = builder.and_(builder.ashr(swapped, top), values[1])
+        return builder.xor(builder.shl(values[0], one), carried)
+
+    return lanes(lanes, lanes), generate
+
+
 def _define(symbol: Any, instruction: str) -> None:
     @type_callable(symbol)
     def typing(_context: Any) -> Any:

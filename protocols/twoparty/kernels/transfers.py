@@ -1,10 +1,14 @@
 """The loops of oblivious transfer. `ot` and `gates` define them, under the same names."""
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 
 from protocols.twoparty.kernels.compiler import INTEGER, loop, reads, writes
 from protocols.twoparty.kernels.lanes import (
     blocks_before,
+    doubled,
     join,
     load_block,
     load_four_blocks,
@@ -17,9 +21,16 @@ from protocols.twoparty.kernels.lanes import (
 )
 
 _AHEAD = 12
-_ZERO, _ONE, _TOP, _REDUCTION = np.array([0, 1, 63, 0x87], np.uint64)
+_ONE = np.uint64(1)
+_REDUCTION = np.array([0x87, 1] * 4, np.uint64)  # what the other word's top bit becomes
 _IF_SET = np.array([[0, 0], [-1, -1]]).view(np.uint64)
 _MASKS = np.array([[-1, -1] * 4, [-2, -1] * 4]).view(np.uint64)  # all bits; all but the lowest
+
+
+@register_jitable(inline="always")
+def _four_of_one_side(blocks: np.ndarray, at: int) -> Any:
+    first = join(load_block(blocks, at), load_block(blocks, at + 4))
+    return join(first, join(load_block(blocks, at + 8), load_block(blocks, at + 12)))
 
 
 @loop(writes("uint64", 3), reads("uint64", 3), writes("uint64", 2), reads("int64"))
@@ -47,29 +58,44 @@ def split_level(
             nodes[hidden[tree], tree, 0] |= _ONE
 
 
-@loop(writes("uint64", 3), *[reads("uint64", 2)] * 3, reads("uint64", 3))
-def encode(
-    out: np.ndarray, sent: np.ndarray, received: np.ndarray, code: np.ndarray, secret: np.ndarray
-) -> None:
-    mask = len(secret) - 1
-    for row in range(len(out)):
-        # The secret does not stay in a cache that others share, and misses must overlap.
-        later, spare = min(row + _AHEAD, len(out) - 1), np.int64(0)
-        for column in range(3):
-            word = np.int64(code[later, column])
-            for pick in range(3):
-                prefetch(secret, 4 * (word >> 18 * pick & mask))
-            spare = spare << 6 | word >> 54 & 63
-        prefetch(secret, 4 * (spare & mask))
+@register_jitable(inline="always")
+def _picks(words: np.ndarray, row: int) -> tuple[np.int64, ...]:
+    at = np.uint64(3 * row)
+    a, b, c = np.int64(words[at]), np.int64(words[at + _ONE]), np.int64(words[at + _ONE + _ONE])
+    tenth = (a >> 54 & 63) << 12 | (b >> 54 & 63) << 6 | c >> 54 & 63
+    return a, b, c, a >> 18, b >> 18, c >> 18, a >> 36, b >> 36, c >> 36, tenth
 
+
+@loop(writes("uint64", 3), *[reads("uint64", 2)] * 3, INTEGER, reads("uint64", 4))
+def encode(
+    out: np.ndarray,
+    sent: np.ndarray,
+    received: np.ndarray,
+    code: np.ndarray,
+    skip: int,
+    secret: np.ndarray,
+) -> None:
+    mask, twins, words = len(secret) - 1, secret.shape[1] - 1, code.reshape(-1)
+    row, last, scale = 0, (skip + len(out) - 1) >> twins, 2 + twins
+    while row < len(out):
+        at, twin = (skip + row) >> twins, (skip + row) & twins
+        # The secret does not stay in a cache that others share, and misses must overlap.
+        for pick in _picks(words, min(at + _AHEAD, last)):
+            prefetch(secret, (pick & mask) << scale)
         total = join(load_block(sent, 2 * row), load_block(received, 2 * row))
-        spare = np.int64(0)
-        for column in range(3):
-            word = np.int64(code[row, column])
-            for pick in range(3):
-                total ^= load_two_blocks(secret, 4 * (word >> 18 * pick & mask))
-            spare = spare << 6 | word >> 54 & 63
-        store(out, 4 * row, total ^ load_two_blocks(secret, 4 * (spare & mask)))
+        if twin < twins and row + 1 < len(out):
+            both = join(
+                total, join(load_block(sent, 2 * row + 2), load_block(received, 2 * row + 2))
+            )
+            for pick in _picks(words, at):
+                both ^= load_four_blocks(secret, 8 * (pick & mask))
+            store(out, 4 * row, both)
+            row += 2
+        else:
+            for pick in _picks(words, at):
+                total ^= load_two_blocks(secret, ((pick & mask) << scale) + 4 * twin)
+            store(out, 4 * row, total)
+            row += 1
 
 
 @loop(reads("uint64", 3), reads("int64"), reads("uint64", 3), writes("uint64", 4), writes("uint8"))
@@ -84,12 +110,16 @@ def spread(
     for kind in range(kinds):
         for part in range(parts):
             offset, side = load_block(offsets, 2 * (kind * parts + part)), 2 * sides[kind]
-            first = 2 * (kind * count * parts + part)
-            for row in range(count):
+            first, fours = 2 * (kind * count * parts + part), count // 4 * 4 * (parts == 1)
+            wide = join(join(offset, offset), join(offset, offset))
+            for row in range(0, fours, 4):
+                store(inputs, first + 2 * row, _four_of_one_side(blocks, 4 * row + side) ^ wide)
+            for row in range(fours, count):
                 store(inputs, first + 2 * parts * row, load_block(blocks, 4 * row + side) ^ offset)
-    words = blocks.reshape(-1)
-    for row in range(count):
-        choice[row] = words[4 * row + 2] & _ONE
+    for row in range(0, count - 3, 4):
+        store_first_bytes(choice, row, _four_of_one_side(blocks, 4 * row + 2) & splat(1))
+    for row in range(count // 4 * 4, count):
+        choice[row] = blocks[row, 1, 0] & _ONE
 
 
 @loop(reads("uint64", 4), reads("uint64", 4), writes("uint8", 2), INTEGER, INTEGER)
@@ -132,21 +162,19 @@ def add_where(totals: np.ndarray, rows: np.ndarray, bits: np.ndarray) -> None:
             totals[row, column] ^= rows[row, column] * bits[row]
 
 
-@loop(reads("uint64", 4), INTEGER, writes("uint64", 2), writes("uint64", 2))
-def weigh(blocks: np.ndarray, side: int, sums: np.ndarray, choices: np.ndarray) -> None:
+@loop(reads("uint64", 4), INTEGER, writes("uint64", 2))
+def weigh(blocks: np.ndarray, side: int, sums: np.ndarray) -> None:
     bits, count = blocks.shape[:2]
-    words = blocks.reshape(-1)
-    for row in range(count):
-        low = high = choice_low = choice_high = _ZERO
-        for bit in range(bits - 1, -1, -1):
-            at = np.uint64(4 * (bit * count + row) + 2 * side)
-            carry = (high >> _TOP) * _REDUCTION
-            high = (high << _ONE | low >> _TOP) ^ words[at + _ONE]
-            low = low << _ONE ^ carry ^ words[at]
-            choice_high = choice_high << _ONE | choice_low >> _TOP
-            choice_low = choice_low << _ONE | words[at] & _ONE
-        sums[row, 0], sums[row, 1] = low, high
-        choices[row, 0], choices[row, 1] = choice_low, choice_high
+    fours, reduction = count // 4 * 4, load_four_blocks(_REDUCTION, 0)
+    sums[:] = 0
+    for bit in range(bits - 1, -1, -1):
+        first = 4 * bit * count + 2 * side
+        for row in range(0, fours, 4):
+            total = doubled(load_four_blocks(sums, 2 * row), reduction)
+            store(sums, 2 * row, total ^ _four_of_one_side(blocks, first + 4 * row))
+        for row in range(fours, count):
+            one = doubled(load_block(sums, 2 * row), load_block(_REDUCTION, 0))
+            store(sums, 2 * row, one ^ load_block(blocks, first + 4 * row))
 
 
 @loop(writes("uint64", 2), reads("uint8", 2), reads("uint64", 3))

@@ -35,20 +35,25 @@ from protocols.twoparty.symmetric import (
 
 @dataclass(frozen=True)
 class LpnSet:
-    """n outputs from a secret of k bits, with regular noise: one error in each of t trees."""
+    """n outputs from a secret of k bits, with regular noise: one error in each of t trees.
+
+    An iteration may run two `copies` with one code, and secrets and trees of their own. Their
+    entries lie side by side, and so do their trees and outputs, so one memory access serves both.
+    """
 
     n: int
     k: int
     t: int
     depth: int
+    copies: int = 1
 
     @property
     def seed_transfers(self) -> int:
-        return self.k + self.t * self.depth
+        return self.copies * (self.k + self.t * self.depth)
 
     @property
     def groups(self) -> int:
-        return self.t // GROUP
+        return self.copies * self.t // GROUP
 
     @property
     def group_transfers(self) -> int:
@@ -67,11 +72,12 @@ class LpnSet:
 # would weaken them. Each set sends about half of what the one before does, and needs more cache.
 BOOTSTRAP_SET = LpnSet(n=1_228_800, k=65_536, t=2400, depth=9)
 MAIN_SET = LpnSet(n=2_867_200, k=131_072, t=2800, depth=10)
-LARGE_SET = LpnSet(n=7_782_400, k=262_144, t=3800, depth=11)
+LARGE_SET = LpnSet(n=7_782_400, k=262_144, t=3800, depth=11, copies=2)
 LARGE_FROM = 200_000_000  # expected transfers
 
 # More than any round of a planned run takes, and at most 44 MB of hints.
 MOST_AHEAD = 1 << 28
+_HUGE_PAGE = 1 << 21
 _PICK_BITS = 18
 _CODE_WORDS = 3
 _AT_ONCE = 1 << 13
@@ -84,18 +90,17 @@ def main_set(expected: int) -> LpnSet:
 class _Code:
     """Public pseudorandom words for each output: AES of counters, however they are asked for."""
 
-    def __init__(self, key: bytes) -> None:
-        self._cipher = IdealPermutation(key)
+    def __init__(self, key: bytes, copies: int) -> None:
+        self._cipher, self._copies, self._used = IdealPermutation(key), copies, 0
         self._counters = np.arange(_AT_ONCE * _CODE_WORDS, dtype=WORD).reshape(-1, _CODE_WORDS)
-        self._left = self._counters[:0]
 
-    def rows(self, most: int) -> np.ndarray:
-        """At least one, valid until the next call."""
-        if not len(self._left):
+    def rows(self, most: int) -> tuple[np.ndarray, int, int]:
+        """Rows valid until the next call, how many outputs they have served, and how many now."""
+        if not (skip := self._used % (whole := _AT_ONCE * self._copies)):
             self._counters += self._counters.size
-            self._left = self._cipher.chained(self._counters)
-        rows, self._left = self._left[:most], self._left[most:]
-        return rows
+            self._rows = self._cipher.chained(self._counters)
+        self._used += (size := min(most, whole - skip))
+        return self._rows, skip, size
 
 
 @dataclass
@@ -110,8 +115,8 @@ class _Leaves:
     def encode(self, out: np.ndarray) -> np.ndarray:
         """Fill as much of `out` as there are leaves for, and give the rest."""
         while wanted := min(len(out), len(self.sent)):
-            size = len(code := self.code.rows(wanted))
-            _encode(out[:size], self.sent[:size], self.received[:size], code, self.secret)
+            code, skip, size = self.code.rows(wanted)
+            _encode(out[:size], self.sent[:size], self.received[:size], code, skip, self.secret)
             out, self.sent, self.received = out[size:], self.sent[size:], self.received[size:]
         return out
 
@@ -180,16 +185,18 @@ class Ferret:
         for iteration in itertools.count():
             lpn = self._main if iteration else BOOTSTRAP_SET
             sent, received = room[:, : lpn.group_transfers]
-            later_seeds = unfilled = aligned((self._main.seed_transfers, 2, 2))
+            later_seeds = unfilled = aligned((self._main.seed_transfers, 2, 2), _HUGE_PAGE)
             coins = Stream(derive_key(self._roots, str(iteration)))
-            handed, kept = (_Code(derive_key(self.seed, f"LPN code {iteration} {n}")) for n in "01")
-            for group, blocks in enumerate(seeds[lpn.k :].reshape(-1, lpn.depth, GROUP, 2, 2)):
+            keys = (derive_key(self.seed, f"LPN code {iteration} {part}") for part in (0, 1))
+            handed, kept = (_Code(key, lpn.copies) for key in keys)
+            secret, for_trees = np.split(seeds, [lpn.k * lpn.copies])
+            for group, blocks in enumerate(for_trees.reshape(-1, lpn.depth, GROUP, 2, 2)):
                 roots, hints = coins.array((GROUP, 2), WORD), blocks[..., SENT, :].copy()
                 self._trees.grow(sent.reshape(-1, GROUP, 2), roots, hints)
                 if peer_hints is not None:
                     nodes = received.reshape(-1, GROUP, 2)
                     self._trees.regrow(nodes, peer_hints.popleft(), blocks[..., RECEIVED, :])
-                leaves = _Leaves(sent, received, handed, seeds[: lpn.k])
+                leaves = _Leaves(sent, received, handed, secret.reshape(lpn.k, -1, 2, 2))
                 if group >= lpn.handed_groups(self._main):
                     unfilled = replace(leaves, code=kept).encode(unfilled)
                     leaves.sent = sent[:0]
@@ -209,16 +216,23 @@ def hint_bytes(count: int) -> int:
 
 @kernel
 def _encode(
-    out: np.ndarray, sent: np.ndarray, received: np.ndarray, code: np.ndarray, secret: np.ndarray
+    out: np.ndarray,
+    sent: np.ndarray,
+    received: np.ndarray,
+    code: np.ndarray,
+    skip: int,
+    secret: np.ndarray,
 ) -> None:
     """Each output is its leaves plus ten uniformly chosen entries of the LPN secret.
 
-    Each word of code gives three picks, and six of its remaining bits towards the tenth.
+    Each word of code gives three picks, and six of its remaining bits towards the tenth. The
+    secret is indexed [entry, copy], and a row of code serves an output of each copy in turn.
     """
     units = out.view(np.complex128)  # just a 16-byte unit that NumPy copies quickly
     units[:, SENT], units[:, RECEIVED] = sent.view(np.complex128), received.view(np.complex128)
-    words = np.ascontiguousarray(code.T).view(np.int64)
+    rows, copy = np.divmod(np.arange(skip, skip + len(out)), copies := secret.shape[1])
+    words = np.ascontiguousarray(code.take(rows, axis=0).T).view(np.int64)
     spare = words >> 3 * _PICK_BITS & 63
     tenth = spare[0] << 12 | spare[1] << 6 | spare[2]
     for picks in (*words, *words >> _PICK_BITS, *words >> 2 * _PICK_BITS, tenth):
-        out ^= secret.take(picks & (len(secret) - 1), axis=0)
+        out ^= secret.reshape(-1, 2, 2).take((picks & len(secret) - 1) * copies + copy, axis=0)

@@ -22,8 +22,7 @@ from protocols.twoparty.kernels import kernel
 from protocols.twoparty.lockstep import Line
 from protocols.twoparty.ot.iknp import RECEIVED, SENT
 from protocols.twoparty.ot.random_ot import RandomTransfers
-from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, as_blocks, derive_key
-from protocols.twoparty.vectors import digits_of
+from protocols.twoparty.symmetric import BLOCK_BYTES, WORD, IdealPermutation, derive_key
 
 MAX_BITS = 128
 
@@ -46,23 +45,34 @@ class BinFunctions:
         self._first_tweak = 2 * transfers.used + owner
         self._cipher = IdealPermutation(derive_key(transfers.seed, "bin functions"))
         self._multiples = _multiples(transfers.delta, bits)
-        self._sums, self._choices = np.empty((2, bins, 2), WORD)
+        self._sums = np.empty((bins, 2), WORD)
+        self._choices = np.empty((bits * self._is_owner, bins), np.uint8)
 
     def draw(self, blocks: np.ndarray, part: slice) -> None:
         """From correlated OTs, indexed [bit, bin], in the direction in which the owner chooses."""
-        sums, choices = self._sums[part], self._choices[part]
-        if blocks.shape != (self._bits, len(sums), 2, 2):
+        if blocks.shape != (self._bits, len(self._sums[part]), 2, 2):
             raise ValueError("the transfers do not match the bins")
-        _weigh(blocks, RECEIVED if self._is_owner else SENT, sums, choices)
+        _weigh(blocks, RECEIVED if self._is_owner else SENT, self._sums[part])
+        if self._is_owner:
+            self._choices[:, part] = blocks[..., RECEIVED, 0]
 
     def settle(self, fingerprints: np.ndarray | None) -> None:
         """One round. The owner has a secret block for each bin, of which the low bits count."""
         bins, bits = len(self._sums), self._bits
         if fingerprints is not None:
-            self._channel.exchange(_pack(self._choices ^ fingerprints, bits), 0)
+            flips, self._choices = self._choices, self._choices[:0].copy()
+            octets = np.ascontiguousarray(fingerprints.view(np.uint8)[:, : -(-bits // 8)].T)
+            for bit, plane in enumerate(flips):
+                plane ^= octets[bit // 8] >> bit % 8
+                plane &= 1
+            flips = np.packbits(flips)
+            self._channel.exchange(flips, 0)
         else:
-            flips = _unpack(self._channel.exchange(b"", flip_bytes(bins, bits)), bins, bits)
-            _add_multiples(self._sums, flips, self._multiples)
+            flips = np.frombuffer(self._channel.exchange(b"", flip_bytes(bins, bits)), np.uint8)
+            octets = np.zeros((len(self._multiples), bins), np.uint8)
+            for bit, plane in enumerate(np.unpackbits(flips, count=bits * bins).reshape(bits, -1)):
+                octets[bit // 8] |= plane * np.uint8(1 << bit % 8)
+            _add_multiples(self._sums, np.ascontiguousarray(octets.T), self._multiples)
 
     def at_own(self, bins: np.ndarray, blocks: int) -> np.ndarray:
         """For the owner: that many blocks for each of these bins, at its own fingerprint."""
@@ -93,16 +103,14 @@ def flip_bytes(bins: int, bits: int) -> int:
 
 
 @kernel
-def _weigh(blocks: np.ndarray, side: int, sums: np.ndarray, choices: np.ndarray) -> None:
-    """Σ Xⁱ·blocks[i, bin] in one direction, by Horner's rule, and each bin's lowest bits."""
+def _weigh(blocks: np.ndarray, side: int, sums: np.ndarray) -> None:
+    """Σ Xⁱ·blocks[i, bin] in one direction, by Horner's rule."""
     low, high = np.zeros((2, len(sums)), WORD)
     for words in blocks[::-1, :, side]:
         carry = (high >> 63) * _REDUCTION
         high = (high << 1 | low >> 63) ^ words[:, 1]
         low = low << 1 ^ carry ^ words[:, 0]
     sums[:, 0], sums[:, 1] = low, high
-    digits = blocks[:, :, side, 0].T.astype(np.uint8) & 1
-    choices[:] = as_blocks(np.packbits(digits, axis=1, bitorder="little"))
 
 
 def _multiples(delta: np.ndarray, bits: int) -> np.ndarray:
@@ -120,15 +128,3 @@ def _multiples(delta: np.ndarray, bits: int) -> np.ndarray:
 def _add_multiples(points: np.ndarray, factors: np.ndarray, multiples: np.ndarray) -> None:
     for table, octets in zip(multiples, factors.T, strict=False):
         points ^= table.take(octets, axis=0)
-
-
-def _pack(blocks: np.ndarray, bits: int) -> np.ndarray:
-    """The whole bytes of every row, and then the other bits of every row."""
-    whole, rest = np.hsplit(blocks.view(np.uint8), [bits // 8])
-    return np.concatenate([whole.ravel(), np.packbits(digits_of(rest[:, :1], bits % 8))])
-
-
-def _unpack(message: bytearray, bins: int, bits: int) -> np.ndarray:
-    whole, rest = np.split(np.frombuffer(message, np.uint8), [bins * (bits // 8)])
-    digits = np.unpackbits(rest, count=bins * (bits % 8)).reshape(bins, -1)
-    return np.hstack([whole.reshape(bins, -1), np.packbits(digits, axis=1, bitorder="little")])

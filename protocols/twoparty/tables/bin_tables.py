@@ -30,7 +30,7 @@ from protocols.twoparty.tables.sealed_table import draw_below
 # A key may be in one bin of each part of a region. Five need 1.06 bins a key, and four 1.13.
 PARTS = 5
 
-_TRANSFERS_AT_ONCE = 1 << 15
+_TRANSFERS_AT_ONCE = 1 << 14
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,9 @@ def test_the_best_groups_hold_the_largest_rows_and_give_their_numbers(pir):
 
     async def main(mpc):
         parts = (laden(mpc, part) for part in np.split(keys, [2048]))
-        whole = end_to_end(mpc, [grouped(mpc, shape, x.key(mpc), [x.cargo]) for x in parts])
+        whole = end_to_end(
+            mpc, [grouped(mpc, shape, lambda x=x: [x.key(mpc), x.cargo]) for x in parts]
+        )
         [[cargo]], numbers = await best_groups(mpc, [whole], groups)
         return await opened(mpc, cargo), await opened(mpc, numbers)
 
@@ -200,10 +202,10 @@ def test_a_group_has_rows_of_two_lists_and_ranks_stand_in_for_what_a_party_knows
         own = known[cut:] if mpc.pid == owner else None
         high = mpc.input_digits(low.sectype, own, (1500 - cut, 8))
         ranks = secret_digits(mpc, ranks_in_groups(known[cut:], second.depth), second.depth)
-        ranked = grouped(mpc, second, side_by_side(mpc, high, low, ranks), [high, low])
+        ranked = grouped(mpc, second, lambda: [side_by_side(mpc, high, low, ranks), high, low])
         high, low, _ = split(ranked.leaders, 8, 11)
         both = (
-            grouped(mpc, first, plain, [plain]),
+            grouped(mpc, first, lambda: [plain, plain]),
             replace(ranked, leaders=side_by_side(mpc, low, high)),
         )
         ([plain], [high, low]), _ = await best_groups(mpc, both, groups)

@@ -12,7 +12,7 @@ from protocols.twoparty.ot import ferret, random_ot
 from protocols.twoparty.ot.base_ot import POINT_BYTES, base_transfers
 from protocols.twoparty.ot.iknp import RECEIVED, SENT, correlated_transfers
 from protocols.twoparty.ot.random_ot import RandomTransfers
-from protocols.twoparty.ot.trees import Trees
+from protocols.twoparty.ot.trees import GROUP, Trees
 from protocols.twoparty.symmetric import WORD, IdealPermutation, Permutation, Stream
 from tests.protocols.harness import looks_uniform, over_channel
 
@@ -53,23 +53,29 @@ def test_iknp(count):
     check_correlated(over_channel(party))
 
 
-def test_no_correlation_is_used_twice_through_three_iterations(monkeypatch):
+@pytest.mark.parametrize("copies", [1, 2])
+def test_no_correlation_is_used_twice_through_three_iterations(monkeypatch, copies):
     # A main set of 1,000 trees turns over in a third of the time.
-    monkeypatch.setattr(ferret, "MAIN_SET", ferret.LpnSet(1000 << 10, 1 << 17, 1000, 10))
+    trees = 1000 // copies
+    monkeypatch.setattr(ferret, "MAIN_SET", ferret.LpnSet(trees << 10, 1 << 17, trees, 10, copies))
     regrow, encode, own = Trees.regrow, ferret._encode, threading.local()
 
     def spy_on_trees(trees, nodes, hints, blocks):
         own.consumed.append(blocks[..., 1].flatten())
         regrow(trees, nodes, hints, blocks)
 
-    def spy_on_secrets(out, sent, received, code, secret):
-        own.secrets.setdefault(int(secret[0, SENT, 1]), secret[:, SENT, 1].copy())
-        encode(out, sent, received, code, secret)
+    def spy_on_secrets(*arguments):
+        words = arguments[-1][..., SENT, 1]
+        own.secrets.setdefault(int(words[0, 0]), words.flatten())
+        encode(*arguments)
 
     def party(channel):
         own.consumed, own.secrets = [], {}
         transfers = RandomTransfers(Lockstep(channel), b"seed")
-        blocks = [transfers.correlated(count) for count in (1, 204_799, 5, 900_001, 920_000)]
+        blocks = [
+            transfers.correlated(count)
+            for count in (1, 204_799, 5, 900_001, 620_000 + 300_000 * (copies == 1))
+        ]
         assert len(own.secrets) == 3
         return transfers.delta, np.concatenate(blocks), own.consumed, list(own.secrets.values())
 
@@ -103,9 +109,9 @@ def test_every_tree_has_a_root_and_seeds_of_its_own_and_is_the_same_when_grown_a
 def test_no_part_of_the_code_comes_twice(monkeypatch):
     encode, words = ferret._encode, []
 
-    def spy(out, sent, received, code, secret):
-        words.append(code.flatten())
-        encode(out, sent, received, code, secret)
+    def spy(out, sent, received, code, skip, secret):
+        words.append(code[skip : skip + len(out)].flatten())
+        encode(out, sent, received, code, skip, secret)
 
     monkeypatch.setattr(ferret, "_encode", spy)
     over_channel(lambda channel: RandomTransfers(Lockstep(channel), b"seed").correlated(210_000))
@@ -148,19 +154,19 @@ def test_hints_beyond_what_may_go_ahead_ride_with_later_rounds(monkeypatch):
 
 
 def test_each_output_adds_ten_independent_picks():
-    secret = np.zeros((1 << 18, 2, 2), WORD)
-    secret[:, 0, 0] = np.arange(1 << 18)
+    secret = np.zeros((1 << 18, 1, 2, 2), WORD)
+    secret[:, 0, 0, 0] = np.arange(1 << 18)
     code = np.zeros((192, 3), WORD)
     code.view(np.uint8)[:] = np.packbits(np.eye(192, dtype=np.uint8), axis=1)
     out, leaves = np.empty((192, 2, 2), WORD), np.zeros((192, 2), WORD)
-    ferret._encode(out, leaves, leaves, code, secret)
+    ferret._encode(out, leaves, leaves, code, 0, secret)
     # Each of a pick's 18 bits is one bit of the code, which nothing else uses.
     assert sorted(out[:, 0, 0]) == [0] * 12 + [1 << bit for bit in range(18) for _ in range(10)]
 
 
 @pytest.mark.parametrize("lpn", [ferret.BOOTSTRAP_SET, ferret.MAIN_SET, ferret.LARGE_SET])
 def test_lpn_sets_are_whole_trees(lpn):
-    assert lpn.n == lpn.t << lpn.depth == lpn.groups * lpn.group_transfers
+    assert lpn.n == lpn.t << lpn.depth == lpn.groups * lpn.group_transfers / lpn.copies
     assert lpn.k.bit_count() == 1 and lpn.k <= 1 << 18  # masking then picks uniformly
 
 
@@ -187,14 +193,22 @@ def test_no_pad_or_part_of_one_comes_twice():
     assert len(np.unique(words)) == len(words)
 
 
-def test_the_code_does_not_depend_on_how_it_is_asked_for():
-    def drawn(most):
-        code, rows = ferret._Code(bytes(16)), []
-        while sum(map(len, rows)) < 20_000:
-            rows.append(code.rows(most).copy())
-        return np.concatenate(rows)[:20_000]
+@pytest.mark.parametrize("piece", [1, 777, 10**6])
+def test_each_of_two_copies_has_its_own_secret_and_trees_and_the_whole_code(piece):
+    count = 20 if piece == 1 else 20_000
+    leaves, secret = Stream().array((2, 2 * count, 2), WORD), Stream().array((512, 2, 2, 2), WORD)
 
-    assert (drawn(777) == drawn(10**6)).all() and looks_uniform(drawn(777).view(np.uint8))
+    def encoded(leaves, secret, piece):
+        out, code = np.empty((len(leaves[0]), 2, 2), WORD), ferret._Code(bytes(16), secret.shape[1])
+        left = ferret._Leaves(*leaves.copy(), code, secret.copy())
+        for start in range(0, len(out), piece):
+            left.encode(out[start : start + piece])
+        return out
+
+    both = encoded(leaves, secret, piece)
+    assert GROUP % 2 == 0  # so a tree's leaves are all in one copy
+    for copy in (0, 1):
+        assert (both[copy::2] == encoded(leaves[:, copy::2], secret[:, copy, None], count)).all()
 
 
 def test_the_ideal_permutation_is_aes_at_every_size():
