@@ -33,7 +33,7 @@ from protocols.twoparty.tables.sealed_table import draw_below
 from protocols.twoparty.vectors import OwnVector
 
 REGION_KEYS = 1 << 18
-BINS_AT_ONCE = 9 << 18
+BINS_AT_ONCE = 5 << 18  # of each listing; the regions of a batch share their rounds
 # A region may overflow, and its cuckoo table or a filter fail. These bounds fall so steeply with
 # size that a small share of the failure does for them.
 _CAUSES, _SMALL_SHARE = 3, 1 / 16
@@ -52,7 +52,8 @@ class JoinShape:
     @property
     def batches(self) -> list[int]:
         """How many regions each batch has."""
-        count = -(-self.regions // max(BINS_AT_ONCE // self.region_bins, 1))
+        most = max(listing.bins for listing in self.bins.listings)
+        count = -(-self.regions // max(BINS_AT_ONCE // most, 1))
         return [(self.regions + batch) // count for batch in range(count)]
 
     @property

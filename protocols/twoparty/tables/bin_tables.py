@@ -10,6 +10,7 @@ Of each pair of OTs, the one in which the lister chooses goes into a function, a
 tag. Two offers with one fingerprint in one bin are the same row of a filter, which keeps the first.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -30,7 +31,7 @@ from protocols.twoparty.tables.sealed_table import draw_below
 # A key may be in one bin of each part of a region. Five need 1.06 bins a key, and four 1.13.
 PARTS = 5
 
-_TRANSFERS_AT_ONCE = 1 << 14
+_TRANSFERS_AT_ONCE, _CELLS_AT_ONCE = 1 << 16, 1 << 18
 
 
 @dataclass(frozen=True)
@@ -175,16 +176,18 @@ def _offer(
     """The filters' bytes, indexed [byte of a cell, region, part, cell]."""
     shape, of_value = listing.filter, np.uint64(256**listing.value_bytes - 1)
     filters = np.empty((listing.cell_bytes, len(regions), PARTS, shape.cells), np.uint8)
-    for region, offers in enumerate(regions):
-        bins = offers.bins.T.ravel() + region * listing.bins
-        outputs = functions.at(bins, np.tile(offers.fingerprints, (PARTS, 1)), _blocks(listing))
-        starts, bands, pads = _split(outputs, listing)
-        contents = secrets.view(WORD).take(bins, axis=0).reshape(pads.shape)
+    step = max(_CELLS_AT_ONCE // shape.cells, 1)
+    for (region, offers), first in itertools.product(enumerate(regions), range(0, PARTS, step)):
+        bins = offers.bins.T[first : first + step] + region * listing.bins
+        fingerprints = np.tile(offers.fingerprints, (len(bins), 1))
+        outputs = functions.at(bins.ravel(), fingerprints, _blocks(listing))
+        starts, bands, pads = _split(outputs, len(bins), listing)
+        contents = secrets.view(WORD).take(bins, axis=0)
         if listing.value_bytes:
             masks = contents[..., 0]
             masks ^= (masks ^ as_words(offers.values) - masks) & of_value
         cells = band_filter.build(shape, starts, bands, contents ^ pads)
-        for byte, plane in enumerate(filters[:, region]):
+        for byte, plane in enumerate(filters[:, region, first : first + step]):
             plane[:] = cells[byte // 8].view(np.uint8)[:, byte % 8 :: 8]
     return filters
 
@@ -198,7 +201,7 @@ def _read(functions: BinFunctions, filters: np.ndarray, listing: Listing) -> np.
         for byte, plane in enumerate(planes[:, region]):
             cells[byte // 8].view(np.uint8)[:, byte % 8 :: 8] = plane
         bins = np.arange(listing.bins) + region * listing.bins
-        starts, bands, pads = _split(functions.at_own(bins, _blocks(listing)), listing)
+        starts, bands, pads = _split(functions.at_own(bins, _blocks(listing)), PARTS, listing)
         found[:] = (band_filter.read(cells, starts, bands) ^ pads).reshape(found.shape)
     return rows.reshape(-1, listing.cell_words).view(np.uint8)
 
@@ -208,7 +211,7 @@ def _blocks(listing: Listing) -> int:
     return -(-(BAND_WORDS + 1 + listing.cell_words) // 2)
 
 
-def _split(outputs: np.ndarray, listing: Listing) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    words = outputs.reshape(PARTS, -1, outputs.shape[1])
-    starts = draw_below(listing.filter.starts, outputs[:, BAND_WORDS]).reshape(PARTS, -1)
+def _split(outputs: np.ndarray, parts: int, listing: Listing) -> tuple[np.ndarray, ...]:
+    words = outputs.reshape(parts, -1, outputs.shape[1])
+    starts = draw_below(listing.filter.starts, outputs[:, BAND_WORDS]).reshape(parts, -1)
     return starts, words[..., :BAND_WORDS], words[..., BAND_WORDS + 1 :][..., : listing.cell_words]

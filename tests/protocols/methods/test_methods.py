@@ -231,7 +231,7 @@ def test_error_is_not_opened_unless_asked():
 def test_exact_keeps_the_best_across_batches(monkeypatch, length):
     monkeypatch.setattr("protocols.planning.exact_shape.POSITIONS_AT_ONCE", 128)
     monkeypatch.setattr("protocols.oblivious.join.REGION_KEYS", 50)
-    monkeypatch.setattr("protocols.oblivious.join.BINS_AT_ONCE", 1000)
+    monkeypatch.setattr("protocols.oblivious.join.BINS_AT_ONCE", 400)
     rng = random.Random(1)
     a, b = ({i: rng.randint(1, M) for i in rng.sample(range(700), 500)} for _ in range(2))
     plan = plan_for(a, b, length, method="exact", top=7, error=True)

@@ -48,7 +48,8 @@ CASES = {
 @pytest.mark.parametrize("first, second", CASES.values(), ids=CASES)
 def test_every_key_is_listed_once_with_what_the_other_has(monkeypatch, first, second, region_keys):
     monkeypatch.setattr("protocols.oblivious.join.REGION_KEYS", region_keys)
-    monkeypatch.setattr("protocols.oblivious.join.BINS_AT_ONCE", 1500)
+    monkeypatch.setattr("protocols.oblivious.join.BINS_AT_ONCE", 750)
+    monkeypatch.setattr(bin_tables, "_CELLS_AT_ONCE", 1000)
     sides, bounds = (side(first, 0), side(second, 1)), (len(first) + 1, len(second) + 1)
     gets_values = int(bounds[1] < bounds[0])
     for party, found in enumerate(joined(*sides, bounds)):
