@@ -234,5 +234,6 @@ def _encode(
     words = np.ascontiguousarray(code.take(rows, axis=0).T).view(np.int64)
     spare = words >> 3 * _PICK_BITS & 63
     tenth = spare[0] << 12 | spare[1] << 6 | spare[2]
+    entries, mask = secret.reshape(-1, 2, 2), len(secret) - 1
     for picks in (*words, *words >> _PICK_BITS, *words >> 2 * _PICK_BITS, tenth):
-        out ^= secret.reshape(-1, 2, 2).take((picks & len(secret) - 1) * copies + copy, axis=0)
+        out ^= entries.take((picks & mask) * 2 + copy if copies > 1 else picks & mask, axis=0)

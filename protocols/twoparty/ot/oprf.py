@@ -60,13 +60,11 @@ class BinFunctions:
         """One round. The owner has a secret block for each bin, of which the low bits count."""
         bins, bits = len(self._sums), self._bits
         if fingerprints is not None:
-            flips, self._choices = self._choices, self._choices[:0].copy()
             octets = np.ascontiguousarray(fingerprints.view(np.uint8)[:, : -(-bits // 8)].T)
-            for bit, plane in enumerate(flips):
-                plane ^= octets[bit // 8] >> bit % 8
-                plane &= 1
-            flips = np.packbits(flips)
-            self._channel.exchange(flips, 0)
+            for bit in range(bits):
+                self._choices[bit] = (self._choices[bit] ^ octets[bit // 8] >> bit % 8) & 1
+            own_flips, self._choices = np.packbits(self._choices), self._choices[:0].copy()
+            self._channel.exchange(own_flips, 0)
         else:
             flips = np.frombuffer(self._channel.exchange(b"", flip_bytes(bins, bits)), np.uint8)
             octets = np.zeros((len(self._multiples), bins), np.uint8)
