@@ -88,7 +88,7 @@ def _steps_cost(plan: Plan) -> Work:
 
 def repays_kernels(plan: Plan) -> bool:
     """Whether the compiled kernels save more than the second that loading them takes."""
-    return predict(plan).transfers + _TRANSFERS_AN_ENTRY * max(plan.parameters.entries) > 10**7
+    return predict(plan).transfers + _TRANSFERS_AN_ENTRY * max(plan.parameters.entries) > 8 * 10**6
 
 
 def _ways(parameters: Parameters) -> list[Plan]:

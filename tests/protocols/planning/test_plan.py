@@ -205,6 +205,6 @@ def test_the_digest_names_the_sizes():
 
 
 def test_only_large_jobs_load_the_kernels():
-    counts = Parameters((2**20, 2**20), method="counts", epsilon=Fraction(1, 20))
+    counts = Parameters((2**18, 2**18), method="counts", epsilon=Fraction(1, 20))
     jobs = counts, replace(counts, entries=(9, 2**22)), replace(counts, method="exact")
     assert [repays_kernels(choose_plan(job)) for job in jobs] == [False, True, True]
