@@ -1,6 +1,5 @@
 """The rows of a query: run by DuckDB, or on a database through SQLAlchemy."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,9 @@ import pyarrow as pa
 
 from hh_mpc.errors import InputError, PeerError
 from hh_mpc.inputs.formats.columnar import kind_of_cells, read_batches
+from hh_mpc.inputs.formats.duckdb_script import without_writes
 from hh_mpc.inputs.formats.objects import SCALARS, as_column
+from hh_mpc.inputs.formats.read_only import duckdb_settings, run_read_only
 from hh_mpc.inputs.options import ReadOptions
 from hh_mpc.inputs.shortage import pass_on_shortage
 from hh_mpc.inputs.tables.columns import Kind, Survey, choose_columns
@@ -39,6 +40,8 @@ def open_query(options: ReadOptions) -> Iterator[Table]:
         cause = str(getattr(error, "orig", None) or error) or type(error).__name__
         if isinstance(error, ImportError):
             cause += "; install the driver for this database, such as psycopg for PostgreSQL"
+        elif re.search("(?i)read.?only (mode|database|transaction)", cause):
+            cause += "; hh-mpc opens databases read-only"
     # Raised out here, so that not even the exception's context holds the password.
     cause = " ".join(without_password(cause, str(options.database or "")).split())
     raise InputError(f"{flag}: {printable(cause[:400])}")
@@ -63,9 +66,13 @@ def _in_duckdb(options: ReadOptions) -> Iterator[Table]:
         import duckdb
     except ModuleNotFoundError:
         raise InputError("--sql needs DuckDB: pip install 'hh-mpc[sql]'") from None
-    with duckdb.connect(config={"python_enable_replacements": False}) as connection:
+    script = without_writes(options.sql or "")
+    with (
+        duckdb_settings() as settings,
+        duckdb.connect(config=settings | {"python_enable_replacements": False}) as connection,
+    ):
         connection.execute("SET enable_progress_bar = false")
-        rows = connection.sql(options.sql or "")
+        rows = connection.sql(script)
         if rows is None:
             raise InputError(_NO_ROWS)
         reader = pa.RecordBatchReader.from_stream(rows)
@@ -87,17 +94,10 @@ def _in_database(options: ReadOptions) -> Iterator[Table]:
             "--database is a URL such as postgresql://user@host/name or sqlite:///file.db; "
             "in a password, write @ as %40"
         )
-    path = url.database or ":memory:"
-    is_file = url.get_backend_name() == "sqlite" and not path.startswith((":memory:", "file:"))
-    if is_file and not os.path.exists(path):  # SQLite would create it
-        raise InputError(f"--database: {printable(path)}: No such file or directory")
-    engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
-    with engine.connect() as connection:  # nothing is committed
-        streaming = connection.execution_options(stream_results=True, no_parameters=True)
-        with streaming.exec_driver_sql(options.sql or "") as result:
-            if not result.returns_rows:
-                raise InputError(_NO_ROWS)
-            yield _read_rows(list(result.keys()), result.partitions(_ROWS_AT_ONCE), options)
+    with run_read_only(url, options.sql or "") as result:
+        if not result.returns_rows:
+            raise InputError(_NO_ROWS)
+        yield _read_rows(list(result.keys()), result.partitions(_ROWS_AT_ONCE), options)
 
 
 def _read_rows(names: list[str], chunks: Iterator[Any], options: ReadOptions) -> Table:
