@@ -20,6 +20,7 @@ from hh_mpc.run.settings import Settings
 from protocols import shards
 from protocols.run import Entries
 from protocols.shards import Sharded
+from protocols.steps.own_vector import as_announced
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ def hold(loaded: Loaded[Piled], settings: Settings, reading: ReadOptions, party:
         entries = pile.cut().each(_entries)
     else:
         entries = Sharded.held(workers, workers.run("cutting", pile.spend(Pile.cut, _entries)))
+    if length := settings.size_of(loaded.length):
+        entries = as_announced(entries, bound, length)
     told: Loaded[Any] = loaded
     return Holding(
         replace(told, data=None), announcement, entries, lowest, highest, bool(reading.negate)

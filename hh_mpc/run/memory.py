@@ -33,7 +33,8 @@ class Allowance:
     Its text keys have a mean length of `key_bytes`.
     """
 
-    given: int | None
+    limit: int | None
+    is_given: bool
     spills: bool
     has_cluster: bool
     entries: int | None = None
@@ -41,7 +42,9 @@ class Allowance:
 
     @classmethod
     def of(cls, settings: Settings, reading: ReadOptions) -> Self:
-        return cls(settings.max_memory, settings.temp_dir is not None, bool(reading.scheduler))
+        """Make it before reading, which would otherwise have a say in the machine's room."""
+        given, spills = settings.max_memory, settings.temp_dir is not None
+        return cls(given or room(), bool(given), spills, bool(reading.scheduler))
 
     def with_keys(self, *inputs: Sharded[Entries]) -> Self:
         """With the sizes of the real input."""
@@ -60,11 +63,11 @@ class Allowance:
 
     def shortage(self, plan: Plan, party: int) -> str | None:
         """If the plan needs too much at that party, the end of a sentence that says so."""
-        needed, limit = self.forecast(plan, party), self.given or room()
+        needed, limit = self.forecast(plan, party), self.limit
         if limit is None or needed <= limit:
             return None
         default = "the default --max-memory, from this machine's limits, is"
-        source = "--max-memory allows" if self.given else default
+        source = "--max-memory allows" if self.is_given else default
         lack = f"about {human_bytes(needed)} of memory, but {source} {human_bytes(limit)}"
         if not self.has_cluster and self._needs(plan, party).with_jobs <= limit:
             return f"{lack}; with --temp-dir it would keep within that by using the disk"
@@ -88,7 +91,7 @@ class Allowance:
         return replace(needs, with_jobs=max(needs.with_jobs, RUNTIME_BYTES + round(summing)))
 
     def _held(self, needs: Memory) -> int:
-        limit = self.given or room()
+        limit = self.limit
         if not self.spills or limit is None:
             return needs.pieces
         return max(min(needs.pieces, limit // SHARE_IN_MEMORY, limit - needs.with_jobs), 0)

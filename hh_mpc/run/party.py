@@ -40,9 +40,11 @@ def run_party(
     with ExitStack() as stack:
         with withdrawing(link):
             workers = stack.enter_context(own_workers(settings, reading, watcher))
+            allowance = Allowance.of(settings, reading)
             holding = read(source, settings, reading, link.party, watcher, workers)
-            allowance = Allowance.of(settings, reading).with_keys(holding.entries)
+            allowance = allowance.with_keys(holding.entries)
             foreseen = _check_alone(settings, allowance, holding.announcement, link.party)
+            allowance.settle(foreseen, link.party, workers)
         release_memory()
         _prepare_for(foreseen, watcher, workers)
 
@@ -96,8 +98,8 @@ def _check_alone(settings: Settings, allowance: Allowance, own: Announcement, pa
     """Refuse what would fail with a peer of this party's size, and with the smallest one too."""
     plan = plan_for(beside_a_like_peer(settings, own, party))
     if allowance.shortage(plan, party):
-        plan = plan_for(beside_a_like_peer(settings, own, party, peer_keys=1))
-        if lack := allowance.shortage(plan, party):
+        least = plan_for(beside_a_like_peer(settings, own, party, peer_keys=1))
+        if lack := allowance.shortage(least, party):
             raise InputError(f"with this party's bound of {own.keys:,} keys, this run needs {lack}")
     return plan
 

@@ -69,16 +69,26 @@ def own_vector(plan: Plan, party: int, entries: Sharded[Entries], seed: bytes) -
     if length is None:
         hashed = partial(_hashed, widths.index, seed, size, bound)
         return OwnShards(to_the_bound(entries, bound).numbered(hashed).kept("hashing the keys"))
-    listed = entries.numbered(partial(_listed, size))
+    entries = as_announced(entries, bound, length)
     if bound == length:
-        if entries.first(_has_positions):
-            listed = stretches(listed, length).each(Entries).numbered(partial(_listed, size))
-        return OwnShards(listed, is_whole=True)
-    if not entries.first(_has_positions):
-        entries = listed.each(_without_zeros).kept("dropping zeros")
-        entries = entries.recut(entries.each(len).gathered(""), size, Entries.joined)
+        return OwnShards(entries.numbered(partial(_listed, size)), is_whole=True)
     filled = to_the_bound(entries, bound).numbered(partial(_filled, length, size, bound))
     return OwnShards(filled.kept("padding"))
+
+
+def as_announced(entries: Sharded[Entries], bound: int, length: int) -> Sharded[Entries]:
+    """A vector whole if the bound is its length, and otherwise by positions.
+
+    Changing the form takes time by the true number of entries, so do it before connecting.
+    """
+    size = shards.SHARD_ENTRIES
+    if entries.first(_has_positions) == (bound < length):
+        return entries
+    listed = entries.numbered(partial(_listed, size))
+    if bound == length:
+        return stretches(listed, length).each(Entries)
+    held = listed.each(_without_zeros).kept("dropping zeros")
+    return held.recut(held.each(len).gathered(""), size, Entries.joined).kept("cutting")
 
 
 def to_the_bound(entries: Sharded[Entries], bound: int) -> Sharded[Entries]:

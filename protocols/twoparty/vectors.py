@@ -71,7 +71,9 @@ def stretches(vector: Sharded[OwnVector], length: int) -> Sharded[np.ndarray]:
 
 
 def _by_stretch(size: int, count: int, vector: OwnVector) -> list[OwnVector]:
-    numbers = (vector.indices[:, 0].view(np.int64) // size).clip(max=count - 1)
+    # Dummies beyond the end are dealt out evenly, or one job's size would follow their number.
+    at = vector.indices[:, 0].view(np.int64)
+    numbers = np.where(at < size * count, at // size, at % count)
     ends = np.bincount(numbers, minlength=count).cumsum()
     return list(map(vector.taken, np.split(grouping_order(numbers, count), ends[:-1])))
 

@@ -95,6 +95,21 @@ def test_the_shards_follow_from_the_bound_and_hold_distinct_indices(form, length
     assert len(np.unique(vector.at_once().indices, axis=0)) == 2800
 
 
+@pytest.mark.parametrize("count", [0, 9, 1024])
+def test_no_job_gets_all_the_dummies(count):
+    plan, sizes = plan_for({}, {}, 2048, (1024, 9), method="counts"), []
+
+    class Measuring(Workers):
+        def _result(self, job):
+            sizes.append(sum(map(len, job.inputs)))
+            return super()._result(job)
+
+    held = Entries(np.ones(count, np.int64), positions=2 * np.arange(count))
+    values = own_vector(plan, 0, held.in_shards(Measuring()), b"seed").stretches(2048)
+    assert np.flatnonzero(np.concatenate(list(values))).tolist() == held.positions.tolist()
+    assert max(sizes) <= SHARD
+
+
 @pytest.mark.parametrize("size, length, used", [(8, 4, 3), (8, 64, 64), (8, 64, 41), (2, 64, 33)])
 def test_the_transform_by_shards_is_the_whole_one(monkeypatch, size, length, used):
     monkeypatch.setattr("protocols.shards.SHARD_ENTRIES", size)

@@ -198,7 +198,7 @@ def test_repeated_samples_and_candidates_do_not_repeat_an_address(monkeypatch):
 def test_masked_messages_look_uniform(monkeypatch, inputs):
     plan = plan_for({}, {}, None, (2000, 2000), **(SMALL | {"top": 5}))
     view = observe(monkeypatch, plan, *inputs)[0]
-    for kind in ("select", "cross", "retrieve", "match", "_move_masks", "as_permuter"):
+    for kind in ("select", "cross", "retrieve", "_match", "_move_masks", "as_permuter"):
         # Short messages are left out, because the zeros that fill their last bytes would show.
         long = [each[:-1] for each in view.received[kind] if len(each) > 3000]
         assert all(looks_uniform(message[-(1 << 20) :]) for message in long), kind
