@@ -75,10 +75,11 @@ def keys(size: Sizes) -> Iterator[Case]:
     yield Case(case.job, SPU, partial(peers.spu_top, workload))
     yield ours(workloads.signed_keys(more, more), "exact")
     yield ours(workloads.signed_keys(few, many), "exact")
-    yield (case := ours(workload := workloads.signed_keys(many, many), "exact"))
+    case, repeats = ours(workload := workloads.signed_keys(many, many), "exact"), size.repeats(3)
+    yield steadied(repeats, case)
     rr22 = "RR22, which reveals every shared key"
     yield Case(case.job, rr22, partial(peers.spu_intersection, workload))
-    yield released(case.job, harness.heavy_hitters, workload, "exact")
+    yield steadied(repeats, released(case.job, harness.heavy_hitters, workload, "exact"))
     yield ours(workloads.signed_keys(most, most), "sketch")
 
 

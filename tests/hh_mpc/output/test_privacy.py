@@ -28,10 +28,12 @@ def test_a_run_at_the_failure_bound_says_so(plan, flags, way):
     assert "may show more" not in facts["reveals"]
 
 
-@pytest.mark.parametrize("flags", ["--max-keys 2^21", "--length 2^20 --error"])
+@pytest.mark.parametrize("flags", ["--max-keys 2^20", "--length 2^20 --error"])
 def test_the_rival_method_is_quoted_as_its_flag_would_run_it(plan, flags):
     traffic = plan(f"{flags} --method sketch")["predicted"]["traffic_bytes"]
-    assert f"--method sketch would send {traffic / 1e6:,.0f} MB, which" in plan(flags)["choices"]
+    facts = plan(flags)
+    why = ", which saves too little" if traffic < facts["predicted"]["traffic_bytes"] else "."
+    assert f"--method sketch would send {traffic / 1e6:,.0f} MB{why}" in facts["choices"]
 
 
 def test_the_distance_is_for_the_loop_and_the_error_together(plan):
