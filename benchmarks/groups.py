@@ -123,7 +123,6 @@ def _bound(keys: int) -> int:
 def cluster(size: Sizes) -> Iterator[Case]:
     for workload, method in (
         (workloads.vectors(size(1 << 24)), "sketch"),
-        (workloads.vectors(size(1 << 26)), "sketch"),
         (workloads.counted_keys(size(10**7), size(10**7)), "counts"),
     ):
         yield ours(workload, method)._replace(run=partial(harness.on_a_cluster, workload, method))
